@@ -1,0 +1,1 @@
+"""Hand-written C that is the same for every bank."""

@@ -1,0 +1,1 @@
+"""From healthy logs to a bank of fault filters."""

@@ -1,0 +1,29 @@
+"""The `renfdi` command. Each subcommand is a module here, and imports what it needs when run."""
+
+import logging
+import sys
+
+import typer
+
+from renfdi_codegen.errors import CheckError, InputError
+from renfdi_train.cli.console import StandardErrorHandler
+
+app = typer.Typer(
+    help="Turn healthy sensor logs into a certified sensor-fault monitor in C.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+def main() -> None:
+    """Run the command line: 0 when done, 1 when a check failed, 2 for bad input."""
+    logger = logging.getLogger("renfdi")
+    logger.setLevel(logging.INFO)
+    logger.handlers = [StandardErrorHandler()]
+    logger.propagate = False
+    try:
+        app(prog_name="renfdi")
+    except (CheckError, InputError) as error:
+        logger.error("%s", error)
+        sys.exit(1 if isinstance(error, CheckError) else 2)
