@@ -1,0 +1,31 @@
+"""A log as the rest of renfdi sees it: chosen channels on an even time grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """A stretch without a long gap. NaN and infinite values are bad or missing samples."""
+
+    time: Floats
+    """(T,), in seconds."""
+    values: Floats
+    """(T, n), one column a channel."""
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """The channels that were asked for, in that order and spelling."""
+
+    source: str
+    sha256: str
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    """An empty string where the log states none."""
+    sample_time: float
+    segments: tuple[Segment, ...]
