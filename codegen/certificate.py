@@ -36,7 +36,7 @@ def objection(weights: Weights, certificate: Certificate, form: Form, own: int) 
 
     # A signal with a gain of zero must have no effect at all. It then drops out of the inequality.
     kept = np.concatenate([np.ones(nz + nv, dtype=bool), gains > 0])
-    if np.vstack([weights.Z, weights.V, weights.O != reading])[:, ~kept].any():
+    if np.vstack([weights.Z, weights.V, reading != weights.O])[:, ~kept].any():
         return "a signal with a certified gain of zero has a weight"
 
     def exact(block: np.ndarray) -> Exact:

@@ -58,10 +58,10 @@ class Weights:
     def __post_init__(self) -> None:
         nz, nv, n = np.size(self.bz), np.size(self.bv), np.size(self.D22)
         shapes = {
-            **{"A": (nz, nz), "B1": (nz, nv), "B2": (nz, n), "bz": (nz,), "z0": (nz,)},
-            **{"C1": (nv, nz), "D11": (nv, nv), "D12": (nv, n), "bv": (nv,)},
-            **{"C2": (1, nz), "D21": (1, nv), "D22": (1, n), "br": (1,)},
-        }
+            "A": (nz, nz), "B1": (nz, nv), "B2": (nz, n), "bz": (nz,), "z0": (nz,),
+            "C1": (nv, nz), "D11": (nv, nv), "D12": (nv, n), "bv": (nv,),
+            "C2": (1, nz), "D21": (1, nv), "D22": (1, n), "br": (1,),
+        }  # fmt: skip
         for name, shape in shapes.items():
             object.__setattr__(self, name, frozen_array(name, getattr(self, name), shape))
         if nz == 0:
