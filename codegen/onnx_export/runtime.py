@@ -1,0 +1,69 @@
+"""A bank's models in ONNX Runtime, as pure functions of a state."""
+
+from dataclasses import fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import onnxruntime
+from numpy.typing import NDArray
+
+from renfdi_codegen.bank import Bank
+from renfdi_codegen.onnx_export.models import State, sequence_model, step_model
+from renfdi_codegen.onnx_export.step import initial_state
+from renfdi_codegen.reference import Outputs
+from renfdi_codegen.weights import Array
+
+
+class Session:
+    """One of the three models. It feeds the state back, and gives the rest by name."""
+
+    def __init__(self, model: bytes) -> None:
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1  # A step is too small to share out.
+        options.log_severity_level = 4  # Errors come as exceptions.
+        self._session = onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
+        self._names = [port.name for port in self._session.get_outputs()]
+
+    def __call__(self, state: State, signals: Array) -> tuple[State, dict[str, NDArray[Any]]]:
+        """Take signals without the batch axis."""
+        with np.errstate(over="ignore"):
+            feed = {"signals": signals.astype(np.float32)[None], **state}
+        results = dict(zip(self._names, self._session.run(None, feed), strict=True))
+        after = {name: results.pop(f"next_{name}") for name in state}
+        return after, {name: values[0, ...] for name, values in results.items()}
+
+
+class OnnxMonitor:
+    """Shaped like `Reference`, without batch axes."""
+
+    def __init__(self, bank: Bank) -> None:
+        self._bank = bank
+
+    def initial_state(self) -> State:
+        return initial_state(self._bank)
+
+    def step(self, state: State, signals: Array) -> tuple[State, Outputs]:
+        state, results = self._step(state, signals)
+        return state, _outputs(results)
+
+    def run(self, signals: Array, state: State | None = None) -> tuple[State, Outputs]:
+        state = state or self.initial_state()
+        if len(signals) == 0:  # Scan cannot take an empty sequence.
+            _, like = self._sequence(state, np.zeros((1, signals.shape[1])))
+            return state, _outputs({name: values[:0] for name, values in like.items()})
+        state, results = self._sequence(state, signals)
+        return state, _outputs(results)
+
+    @cached_property
+    def _step(self) -> Session:
+        return Session(step_model(self._bank).SerializeToString())
+
+    @cached_property
+    def _sequence(self) -> Session:
+        return Session(sequence_model(self._bank).SerializeToString())
+
+
+def _outputs(results: dict[str, NDArray[Any]]) -> Outputs:
+    ordered = (results[field.name] for field in fields(Outputs))
+    return Outputs(*(v.astype(np.float64) if v.dtype == np.float32 else v for v in ordered))
