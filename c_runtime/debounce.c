@@ -1,0 +1,19 @@
+/* A saturating counter. A failed test first lifts it to zero, so healing takes an unbroken run. */
+static inline void renfdi_debounce(const renfdi_detector_t *detector,
+    renfdi_detector_state_t *state, uint8_t verdict)
+{
+    if (verdict == RENFDI_VERDICT_FAILED) {
+        state->counter = ((state->counter > 0) ? state->counter : 0) + detector->fail_step;
+        if (state->counter >= detector->fail_limit) {
+            state->counter = detector->fail_limit;
+            state->alarm = 1;
+        }
+    }
+    if (verdict == RENFDI_VERDICT_PASSED) {
+        state->counter -= detector->heal_step;
+        if (state->counter <= -detector->heal_limit) {
+            state->counter = -detector->heal_limit;
+            state->alarm = 0;
+        }
+    }
+}

@@ -1,0 +1,67 @@
+static inline void renfdi_reset(const renfdi_detector_t *detector, renfdi_detector_state_t *state)
+{
+    state->trend = RENFDI_ZERO;
+    state->mean = RENFDI_ZERO;
+    state->level = RENFDI_ZERO;
+    state->threshold = renfdi_max(detector->base, detector->min_fault);
+    state->envelope = RENFDI_ZERO;
+    state->wait = detector->warm_up;
+    state->counter = 0;
+    state->alarm = 0;
+}
+
+/* Counts down to the next verdict, given the trouble with the filter's inputs. A held input
+ * spoils the filter's state a little, and one out of range may spoil it entirely. */
+static inline bool renfdi_may_judge(const renfdi_detector_t *detector,
+    renfdi_detector_state_t *state, uint8_t trouble)
+{
+    int32_t wait = state->wait;
+
+    if (trouble != 0u) {
+        wait += 2;
+        if ((trouble != RENFDI_UNUSABLE) || (wait > detector->warm_up)) {
+            wait = detector->warm_up;
+        }
+    }
+    state->wait = (wait > 0) ? (wait - 1) : 0;
+    return wait <= 0;
+}
+
+/* The largest healthy residual at this operating point. The point is kept inside the range of
+ * training, so that no fault can raise its own threshold without limit. */
+static inline renfdi_value_t renfdi_bound(const renfdi_detector_t *detector,
+    renfdi_detector_state_t *state, const renfdi_channel_t *channel, renfdi_value_t corrected)
+{
+    const renfdi_value_t point = renfdi_min(renfdi_max(corrected, channel->low - channel->offset),
+        channel->high - channel->offset);
+    const renfdi_value_t side = point - (detector->pivot - channel->offset);
+    const renfdi_gain_t slope = (side > RENFDI_ZERO) ? detector->rise : -detector->fall;
+    renfdi_value_t bound = detector->base + renfdi_times(slope, side);
+
+    state->trend += renfdi_times(detector->tracking, point - state->trend);
+    bound += renfdi_times(detector->motion, renfdi_abs(point - state->trend));
+    return renfdi_max(renfdi_saturate(bound), detector->min_fault);
+}
+
+/* Takes in one residual, and returns the statistic. The allowance is what faults on the other
+ * sensors could have put into the residual: only the part beyond it is this sensor's own. */
+static inline renfdi_value_t renfdi_weigh(const renfdi_detector_t *detector,
+    renfdi_detector_state_t *state, renfdi_value_t residual, renfdi_value_t allowance,
+    renfdi_value_t bound, bool judging)
+{
+    const renfdi_value_t magnitude = renfdi_abs(residual);
+    renfdi_value_t own = magnitude - renfdi_min(allowance, magnitude);
+
+    if (judging) {
+        const renfdi_value_t evidence = renfdi_min(own, renfdi_times(detector->reach, bound));
+        const renfdi_value_t signed_evidence = (residual < RENFDI_ZERO) ? -evidence : evidence;
+
+        state->mean += renfdi_times(detector->smoothing, signed_evidence - state->mean);
+        state->level += renfdi_times(detector->smoothing, evidence - state->level);
+        state->threshold += renfdi_times(detector->smoothing, bound - state->threshold);
+        own -= evidence;
+    }
+    state->envelope = renfdi_max(renfdi_saturate(state->level + own),
+        renfdi_times(detector->decay, state->envelope));
+    return renfdi_max(renfdi_abs(state->mean), renfdi_times(detector->level_weight, state->level));
+}

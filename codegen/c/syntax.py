@@ -1,0 +1,71 @@
+"""C literals, identifiers and comments. No number or name reaches C except through here."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from importlib.resources import files
+
+import numpy as np
+
+from renfdi_codegen.errors import InputError
+
+MAX_NAME = 32
+# NAME.h would hide the system's header of that name from whatever has the export on its path.
+SYSTEM_HEADERS = frozenset({
+    "alloca", "assert", "complex", "ctype", "endian", "errno", "features", "fenv", "float",
+    "inttypes", "iso646", "limits", "locale", "malloc", "math", "memory", "newlib", "setjmp",
+    "signal", "stdarg", "stdbool", "stddef", "stdint", "stdio", "stdlib", "string", "strings",
+    "tgmath", "time", "unistd", "wchar", "wctype",
+})  # fmt: skip
+SPELLINGS = str.maketrans({"°": "deg", "²": "^2", "³": "^3", "µ": "u", "μ": "u", "·": "."})
+
+
+def check_name(name: str) -> None:
+    """Refuse a name that could not be the prefix of C and C++ identifiers, and a file name."""
+    if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name) or len(name) > MAX_NAME:
+        raise InputError(
+            f"the name {name!r} cannot start C identifiers. Use up to {MAX_NAME} ASCII letters "
+            "and digits, with a letter first and single underscores between, as in 'brake_2'."
+        )
+    if name.lower() in SYSTEM_HEADERS:
+        raise InputError(
+            f"{name}.h would hide a header of the C library. Choose another name, such as "
+            f"'{name}_monitor'."
+        )
+
+
+def literal(number: float | np.number) -> str:
+    """An integer as it is; a float as the shortest text that gives the same float32."""
+    if isinstance(number, int | np.integer):
+        return str(int(number))
+    with np.errstate(over="ignore"):
+        single = np.float32(number)
+    if not np.isfinite(single):
+        raise ValueError(f"{number} is not a finite float32")
+    if single == 0 or 1e-4 <= abs(single) < 1e7:
+        return np.format_float_positional(single, trim="0") + "f"
+    return np.format_float_scientific(single, trim="0") + "f"
+
+
+def comment(text: str) -> str:
+    """Printable ASCII that cannot end a comment or a line, open a comment, or form a trigraph."""
+    plain = text.translate(SPELLINGS).encode("unicode_escape").decode()
+    return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=[*/])|(?<=\?)(?=\?)", " ", plain)
+
+
+def identifiers(names: Sequence[str]) -> list[str]:
+    """A distinct lower-case word for each name, to stand after a prefix."""
+    words = []
+    for name in names:
+        plain = unicodedata.normalize("NFKD", name.replace("°", "deg")).encode("ascii", "ignore")
+        words.append("_".join(re.findall("[a-z0-9]+", plain.decode().lower()))[:40].rstrip("_"))
+    if all(words) and len(set(words)) == len(words):
+        return words
+    return [f"{index}_{word}".rstrip("_") for index, word in enumerate(words)]
+
+
+def runtime(file: str, name: str) -> str:
+    """A file of c_runtime/, with the export's name as its prefix."""
+    text = files("renfdi_codegen.c_runtime").joinpath(file).read_text(encoding="ascii")
+    prefixes = {"renfdi_": f"{name}_", "RENFDI_": f"{name.upper()}_"}
+    return re.sub(r"\b(renfdi|RENFDI)_", lambda found: prefixes[found[0]], text).rstrip()
