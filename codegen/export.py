@@ -15,6 +15,8 @@ from renfdi_codegen.guarantees import require_certified
 # Each is `(bank, name, *, arithmetic, optimize) -> {file name: content}`, imported when used.
 FORMATS = {
     "c": "renfdi_codegen.export:emit_package",
+    "onnx": "renfdi_codegen.onnx_export:emit_onnx",
+    "fmu": "renfdi_codegen.fmu:emit_fmu",
 }
 
 

@@ -2,7 +2,6 @@
 
 import logging
 import os
-from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, get_args
 
@@ -44,7 +43,7 @@ class Monitor:
         self.bank = bank if isinstance(bank, Bank) else load_bank(bank)
         if sample_time is not None:
             require_sample_time(self.bank, sample_time)
-        self.backend, self._engine = _start(self.bank, backend)
+        self.backend, self._engine = start_engine(self.bank, backend)
         self._bank_hash = bank_hash(self.bank)
         self.reset()
 
@@ -54,9 +53,8 @@ class Monitor:
 
     def step(self, sample: Samples) -> Outputs:
         """Take one sample: inputs, then sensors, or their values by name."""
-        self._memory, outputs = self._engine.step(self._memory, one_sample(self.bank, sample))
-        # The caller may write to these, and the reference shares some with its state.
-        return Outputs(*(values.copy() for values in vars(outputs).values()))
+        self._memory, outputs = self._engine.run(one_sample(self.bank, sample)[None], self._memory)
+        return Outputs(*(values[0, ...] for values in vars(outputs).values()))
 
     def run(self, samples: Samples) -> Outputs:
         """Take a series, with a row for each sample or a column for each name."""
@@ -66,7 +64,7 @@ class Monitor:
     @property
     def state(self) -> MonitorState:
         """Read this to save the state, and assign to it to restore one."""
-        return MonitorState(self._bank_hash, self.backend, deepcopy(self._memory))
+        return MonitorState(self._bank_hash, self.backend, self._memory)
 
     @state.setter
     def state(self, saved: MonitorState) -> None:
@@ -79,37 +77,37 @@ class Monitor:
                 f"the state is of the {saved.backend!r} back end, not {self.backend!r}. "
                 f"Restore it in a monitor with backend={saved.backend!r}."
             )
-        self._memory = deepcopy(saved.memory)
+        self._memory = saved.memory
 
 
-class _Engine(Protocol):
-    """What the back ends share: the shape of `Reference`, each with a state of its own kind."""
+class Engine(Protocol):
+    """A bank as a pure function of a state. Each back end has its own kind of state."""
 
     def initial_state(self) -> Any: ...
-
-    def step(self, state: Any, signals: Array, /) -> tuple[Any, Outputs]: ...
 
     def run(self, signals: Array, state: Any, /) -> tuple[Any, Outputs]: ...
 
 
-def _start(bank: Bank, backend: Backend | None) -> tuple[Backend, _Engine]:
+def start_engine(bank: Bank, backend: Backend | None) -> tuple[Backend, Engine]:
+    """The back end that was chosen, and the bank on it."""
     match backend:
         case "python":
             return backend, Reference(bank)
         case "c":
+            from renfdi_codegen.c import emit_c
             from renfdi_codegen.compiled import Compiled
 
-            return backend, Compiled(bank)
+            return backend, Compiled(emit_c(bank, "monitor"), "monitor")
         case "onnx":
             from renfdi_codegen.onnx_export.runtime import OnnxMonitor
 
             return backend, OnnxMonitor(bank)
         case None:
             try:
-                return _start(bank, "c")
+                return start_engine(bank, "c")
             except (NoCompilerError, CompileError) as error:
                 logging.getLogger("renfdi").warning("using the slower Python monitor: %s", error)
-                return _start(bank, "python")
+                return start_engine(bank, "python")
     raise InputError(
         f"{backend!r} is not a back end. {suggestion(str(backend), get_args(Backend))}"
     )

@@ -1,6 +1,7 @@
 """A bank as ONNX models."""
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.errors import InputError
 from renfdi_codegen.onnx_export.models import residuals_model, sequence_model, step_model
 
 __all__ = ["emit_onnx", "residuals_model", "sequence_model", "step_model"]
@@ -8,6 +9,12 @@ __all__ = ["emit_onnx", "residuals_model", "sequence_model", "step_model"]
 MODELS = {".onnx": step_model, "_residuals.onnx": residuals_model, "_sequence.onnx": sequence_model}
 
 
-def emit_onnx(bank: Bank, name: str) -> dict[str, bytes]:
-    """The three models, by file name."""
+def emit_onnx(
+    bank: Bank, name: str, *, arithmetic: str = "float32", optimize: str = "speed"
+) -> dict[str, bytes]:
+    """The three models, by file name. `optimize` concerns C alone."""
+    if arithmetic != "float32":
+        raise InputError(
+            "the ONNX models compute in float32. Leave out --arithmetic, or export C or an FMU."
+        )
     return {name + ending: build(bank).SerializeToString() for ending, build in MODELS.items()}

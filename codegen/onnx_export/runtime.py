@@ -1,6 +1,5 @@
 """A bank's models in ONNX Runtime, as pure functions of a state."""
 
-from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +15,7 @@ from renfdi_codegen.weights import Array
 
 
 class Session:
-    """One of the three models. It feeds the state back, and gives the rest by name."""
+    """One of the three models. It feeds the state back, and gives the other outputs by name."""
 
     def __init__(self, model: bytes) -> None:
         options = onnxruntime.SessionOptions()
@@ -26,16 +25,14 @@ class Session:
         self._names = [port.name for port in self._session.get_outputs()]
 
     def __call__(self, state: State, signals: Array) -> tuple[State, dict[str, NDArray[Any]]]:
-        """Take signals without the batch axis."""
         with np.errstate(over="ignore"):
-            feed = {"signals": signals.astype(np.float32)[None], **state}
+            feed = {"signals": signals.astype(np.float32), **state}
         results = dict(zip(self._names, self._session.run(None, feed), strict=True))
-        after = {name: results.pop(f"next_{name}") for name in state}
-        return after, {name: values[0, ...] for name, values in results.items()}
+        return {name: results.pop(f"next_{name}") for name in state}, results
 
 
 class OnnxMonitor:
-    """Shaped like `Reference`, without batch axes."""
+    """The step model for one sample, and the sequence model for more."""
 
     def __init__(self, bank: Bank) -> None:
         self._bank = bank
@@ -43,17 +40,16 @@ class OnnxMonitor:
     def initial_state(self) -> State:
         return initial_state(self._bank)
 
-    def step(self, state: State, signals: Array) -> tuple[State, Outputs]:
-        state, results = self._step(state, signals)
-        return state, _outputs(results)
-
-    def run(self, signals: Array, state: State | None = None) -> tuple[State, Outputs]:
-        state = state or self.initial_state()
+    def run(self, signals: Array, state: State) -> tuple[State, Outputs]:
+        """Take samples (T, n)."""
         if len(signals) == 0:  # Scan cannot take an empty sequence.
-            _, like = self._sequence(state, np.zeros((1, signals.shape[1])))
-            return state, _outputs({name: values[:0] for name, values in like.items()})
-        state, results = self._sequence(state, signals)
-        return state, _outputs(results)
+            _, like = self._step(state, np.zeros((1, signals.shape[1])))
+            return state, Outputs(**{name: values[:0] for name, values in like.items()})
+        if len(signals) == 1:
+            state, results = self._step(state, signals)
+            return state, Outputs(**results)
+        state, results = self._sequence(state, signals[None])
+        return state, Outputs(**{name: values[0] for name, values in results.items()})
 
     @cached_property
     def _step(self) -> Session:
@@ -62,8 +58,3 @@ class OnnxMonitor:
     @cached_property
     def _sequence(self) -> Session:
         return Session(sequence_model(self._bank).SerializeToString())
-
-
-def _outputs(results: dict[str, NDArray[Any]]) -> Outputs:
-    ordered = (results[field.name] for field in fields(Outputs))
-    return Outputs(*(v.astype(np.float64) if v.dtype == np.float32 else v for v in ordered))

@@ -1,0 +1,82 @@
+"""The FMU as a zip file: its description, the generated C, and a binary for this machine."""
+
+import hashlib
+import io
+import logging
+import platform
+import sys
+import uuid
+import zipfile
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank_file import bank_hash
+from renfdi_codegen.c import Arithmetic, Optimize, emit_c
+from renfdi_codegen.compiler import LIBRARY_SUFFIX, CompileError, NoCompilerError, build_library
+from renfdi_codegen.fmu.ports import OUTPUTS, ports_of, references
+from renfdi_codegen.rendering import render
+
+
+def emit_fmu(
+    bank: Bank, name: str, *, arithmetic: Arithmetic = "float32", optimize: Optimize = "speed"
+) -> dict[str, bytes]:
+    """NAME.fmu. Where nothing can be compiled, it holds the sources alone."""
+    monitor = emit_c(bank, name, arithmetic=arithmetic, optimize=optimize)
+    ports = ports_of(bank)
+    context: dict[str, Any] = {
+        "bank": bank,
+        "name": name,
+        "guid": _guid(bank, monitor),
+        "ports": ports,
+        "outputs": OUTPUTS,
+        "references": references(ports),
+    }
+    sources = {**monitor, f"{name}_fmu.c": render("fmu/name_fmu.c.j2", **context)}
+    description = render(
+        "fmu/modelDescription.xml.j2",
+        **context,
+        bank_hash=bank_hash(bank),
+        version=version("renfdi"),
+    )
+    members = {"modelDescription.xml": description.encode()}
+    members |= {f"sources/{file}": text.encode() for file, text in sources.items()}
+    try:
+        members |= dict.fromkeys(binary_paths(name), build_binary(sources).read_bytes())
+    except (NoCompilerError, CompileError) as error:
+        logging.getLogger("renfdi").warning("%s.fmu holds sources but no binary: %s", name, error)
+    return {f"{name}.fmu": _zip(members)}
+
+
+def build_binary(sources: Mapping[str, str]) -> Path:
+    # Hidden symbols let one process load two FMUs whose monitors have the same name.
+    header = {"fmi2Functions.h": render("fmu/fmi2Functions.h")}
+    return build_library({**sources, **header}, ("-O2", "-fvisibility=hidden"))
+
+
+def binary_paths(name: str) -> list[str]:
+    """Where in an FMU the binary for this machine goes."""
+    system = "windows" if sys.platform == "win32" else sys.platform
+    folders = [system.replace("windows", "win") + ("64" if sys.maxsize > 2**32 else "32")]
+    if platform.machine().lower() in ("aarch64", "arm64"):
+        # The standard keeps the short names for x86, but importers such as FMPy look only there.
+        folders.append(f"aarch64-{system}")
+    return [f"binaries/{folder}/{name}{LIBRARY_SUFFIX}" for folder in folders]
+
+
+def _guid(bank: Bank, monitor: Mapping[str, str]) -> str:
+    """It changes with the code, so that a description never passes for another binary's."""
+    digest = hashlib.sha256(repr((bank_hash(bank), sorted(monitor.items()))).encode()).digest()
+    return f"{{{uuid.UUID(bytes=digest[:16])}}}"
+
+
+def _zip(members: Mapping[str, bytes]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for path, content in members.items():
+            info = zipfile.ZipInfo(path)  # Dated 1980, so that every export is the same.
+            info.external_attr = (0o100755 if path.startswith("binaries/") else 0o100644) << 16
+            archive.writestr(info, content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
