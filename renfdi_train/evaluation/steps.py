@@ -1,0 +1,176 @@
+"""How well a bank does on logs: the steps of an evaluation, in order."""
+
+import logging
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank_file import bank_hash, load_bank
+from renfdi_codegen.decision import Flags
+from renfdi_codegen.errors import InputError
+from renfdi_codegen.monitor import Backend, start_engine
+from renfdi_train.evaluation import baseline
+from renfdi_train.evaluation.baseline_alarms import BaselineAlarms, equal_margin_scale
+from renfdi_train.evaluation.healthy import score_healthy
+from renfdi_train.evaluation.injection import plan_trials
+from renfdi_train.evaluation.known_faults import KnownFault, onsets_by_log, score_known_faults
+from renfdi_train.evaluation.replay import Replay
+from renfdi_train.evaluation.results import (
+    CONFIDENCE,
+    Evaluation,
+    HealthyScore,
+    KnownFaultScore,
+    LogSummary,
+)
+from renfdi_train.evaluation.verdicts import sensor_verdicts
+from renfdi_train.evaluation.wording import counted, duration, percent
+from renfdi_train.logs import Log, LogOptions, LogSource, read_for
+
+MAX_TRIALS = 10_000
+
+
+def evaluate(
+    bank: Bank | str | os.PathLike[str],
+    logs: LogSource | Sequence[LogSource],
+    *,
+    faults: Sequence[KnownFault] = (),
+    trials: int | None = None,
+    window: float | None = None,
+    seed: int = 0,
+    backend: Backend | None = None,
+    log_options: LogOptions | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Evaluation:
+    """Score the logs that have known `faults`, and inject faults into the others.
+
+    Each sensor, kind and size of fault gets `trials` onsets, and `window` seconds for its alarm;
+    both follow from the bank unless given. `progress` is called with the share that is done.
+    """
+    bank = bank if isinstance(bank, Bank) else load_bank(bank)
+    _check_settings(trials, window, seed)
+    sources = list(logs) if isinstance(logs, list | tuple) else [logs]
+    if not sources:
+        raise InputError("there is no log to evaluate on. Give at least one.")
+    read = read_for(bank, sources, log_options or LogOptions())
+    _check_lengths(bank, read)
+    onsets = onsets_by_log(bank, read, faults)
+    backend, engine = start_engine(bank, backend)
+
+    healthy, baselines = None, []
+    segments = [s for log, own in zip(read, onsets, strict=True) if not own for s in log.segments]
+    if segments:
+        replay = Replay.of(bank, engine, segments)
+        baselines = _baselines(replay)
+        planned = plan_trials(replay, engine, trials, window, seed)
+        healthy = score_healthy(replay, baselines, planned, progress or (lambda done: None))
+
+    known: list[KnownFaultScore] = []
+    for log, own in zip(read, onsets, strict=True):
+        if own:
+            replay = Replay.of(bank, engine, log.segments)
+            known += score_known_faults(log, replay, own, _baseline_alarms(baselines, replay))
+
+    summaries = tuple(_summary(bank, log, not own) for log, own in zip(read, onsets, strict=True))
+    asked = _asked_rate(bank.provenance)
+    notes = tuple(_notes(summaries, healthy, asked))
+    for note in notes:
+        logging.getLogger("renfdi").warning("%s", note)
+    return Evaluation(
+        bank=bank,
+        bank_hash=bank_hash(bank),
+        backend=backend,
+        seed=seed,
+        verdicts=sensor_verdicts(bank, healthy, known, asked),
+        notes=notes,
+        asked_false_alarms_per_hour=asked,
+        healthy=healthy,
+        known_faults=tuple(known),
+        logs=summaries,
+    )
+
+
+def _check_settings(trials: int | None, window: float | None, seed: int) -> None:
+    if trials is not None and not 1 <= trials <= MAX_TRIALS:
+        raise InputError(f"--trials cannot be {trials}. Give a number from 1 to {MAX_TRIALS}.")
+    if window is not None and not 0 < window < math.inf:
+        raise InputError(f"--window cannot be {window}. Give a number of seconds above 0.")
+    if seed < 0:
+        raise InputError(f"--seed cannot be {seed}. Give a whole number from 0 up.")
+
+
+def _check_lengths(bank: Bank, logs: Sequence[Log]) -> None:
+    warm_up = min(detector.warm_up for detector in bank.detectors)
+    for log in logs:
+        longest = max(len(segment.time) for segment in log.segments)
+        if longest < warm_up + baseline.FOLDS:
+            raise InputError(
+                f"{log.source} is too short: its longest stretch has {longest} samples, and the "
+                f"monitor needs {warm_up} just to warm up. Give a longer log."
+            )
+
+
+def _baselines(healthy: Replay) -> list[BaselineAlarms]:
+    bank = healthy.bank
+    residuals = baseline.held_out_residuals(healthy.segments, len(bank.inputs), bank.sample_time)
+    return [
+        BaselineAlarms(healthy, i, residual, equal_margin_scale(healthy, i, residual))
+        for i, residual in enumerate(residuals.T)
+    ]
+
+
+def _baseline_alarms(tuned: Sequence[BaselineAlarms], faulty: Replay) -> Flags | None:
+    """On a faulty log, from a fit on the healthy logs and with the thresholds found there."""
+    if not tuned:
+        return None
+    bank = faulty.bank
+    fitted = baseline.fit(tuned[0].replay.segments, len(bank.inputs), bank.sample_time)
+    residuals = np.concatenate([baseline.residuals(fitted, part) for part in faulty.segments])
+    return np.column_stack(
+        [BaselineAlarms(faulty, b.sensor, residuals[:, b.sensor], b.scale).whole() for b in tuned]
+    )
+
+
+def _summary(bank: Bank, log: Log, healthy: bool) -> LogSummary:
+    trained_on = bank.provenance.get("logs")  # For people, so it may hold anything.
+    used = isinstance(trained_on, list | tuple) and any(
+        isinstance(entry, Mapping) and entry.get("sha256") == log.sha256 for entry in trained_on
+    )
+    seconds = sum(len(segment.time) for segment in log.segments) * bank.sample_time
+    return LogSummary(log.source, log.sha256, seconds, len(log.segments), healthy, used)
+
+
+def _asked_rate(provenance: Mapping[str, Any]) -> float | None:
+    settings = provenance.get("settings")
+    rate = settings.get("false_alarms_per_hour") if isinstance(settings, Mapping) else None
+    return float(rate) if isinstance(rate, int | float) and 0 < rate < math.inf else None
+
+
+def _notes(
+    logs: Sequence[LogSummary], healthy: HealthyScore | None, asked: float | None
+) -> Iterator[str]:
+    if seen := [log.name for log in logs if log.used_in_training]:
+        which = seen[0] + (f" and {counted(len(seen) - 1, 'other log')}" if seen[1:] else "")
+        yield f"The bank was trained on {which}, so the figures flatter it. Use unseen logs."
+    if healthy is None:
+        return
+    needed = -math.log(1 - CONFIDENCE) / asked if asked else 0.0
+    if healthy.false_alarms.hours < needed:
+        yield (
+            f"To confirm the false-alarm rate that was asked for, {asked:g} an hour, takes "
+            f"{duration(3600 * needed)} of healthy data. The monitor judged "
+            f"{duration(3600 * healthy.false_alarms.hours)} here."
+        )
+    if healthy.out_of_range_share > 0.01:
+        yield (
+            f"An input was outside the range of training for {percent(healthy.out_of_range_share)} "
+            "of the healthy time, where the monitor cannot judge. Train on logs that cover it."
+        )
+    if healthy.bad_samples:
+        yield (
+            f"The healthy logs hold {counted(healthy.bad_samples, 'sample')} with a missing or "
+            "absurd value. An alarm that this raises counts as false."
+        )

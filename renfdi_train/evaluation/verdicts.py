@@ -1,0 +1,134 @@
+"""From the scores to a few plain sentences about each sensor."""
+
+from collections.abc import Iterator, Sequence
+
+from renfdi_codegen.bank import Bank, Channel
+from renfdi_train.evaluation.results import (
+    CONFIDENCE,
+    RELIABLE,
+    Grade,
+    HealthyScore,
+    KnownFaultScore,
+    SensorScore,
+    SensorVerdict,
+)
+from renfdi_train.evaluation.wording import counted, duration, number, percent, quantity
+
+MOSTLY = 0.9  # Of its time, a real fault must have the right alarm alone.
+SELDOM = 0.01  # Of the time: a false alarm that lasts longer is a fault of the monitor.
+
+Finding = tuple[Grade, str, str]  # A grade, a headline and a sentence.
+WORST_FIRST: tuple[Grade, ...] = "poor", "caution", "good"
+
+
+def sensor_verdicts(
+    bank: Bank,
+    healthy: HealthyScore | None,
+    known_faults: Sequence[KnownFaultScore],
+    asked: float | None,
+) -> tuple[SensorVerdict, ...]:
+    """Each verdict tells all of the findings, under the headline of the worst."""
+    verdicts = []
+    for i, sensor in enumerate(bank.sensors):
+        findings: list[Finding] = []
+        if not bank.filters[i].predictable:
+            sentence = (
+                "The other signals cannot predict this sensor, so only a fault larger than "
+                "the signal itself can show."
+            )
+            findings.append(("poor", "Not predictable", sentence))
+        if healthy:
+            findings += _injected(sensor, healthy.sensors[i], healthy.window)
+            findings += _false_alarms(healthy.sensors[i], asked)
+        findings += _real(sensor.name, known_faults)
+        if not findings:
+            sentence = "No real fault raised its alarm. Give a healthy log to test it with faults."
+            findings.append(("caution", "Not tested", sentence))
+        grade, headline, _ = min(findings, key=lambda finding: WORST_FIRST.index(finding[0]))
+        text = " ".join(sentence for _, _, sentence in findings)
+        verdicts.append(SensorVerdict(sensor.name, grade, headline, text))
+    return tuple(verdicts)
+
+
+def _injected(sensor: Channel, score: SensorScore, window: float) -> Iterator[Finding]:
+    if score.judged_share == 0 or not score.monitor.detection:
+        sentence = (
+            "The monitor could not judge this sensor: it was warming up, or a signal was "
+            "missing or outside the range of training."
+        )
+        yield "poor", "Not judged", sentence
+        return
+    curve = score.monitor.detection["bias"]
+    if (bias := curve.smallest_reliable) is None or bias.size is None:
+        largest = quantity(curve.points[-1].size, sensor.unit)
+        sentence = f"Even a bias of {largest} is not reliably caught within {duration(window)}."
+        yield "poor", "Misses faults", sentence
+    else:
+        sentence = (
+            f"A bias of {quantity(bias.size, sensor.unit)} or more "
+            f"({bias.size / sensor.scale:.2g} of the signal's standard deviation) is reliably "
+            f"caught, typically after {duration(bias.median_delay)}."
+        )
+        if bias.size > 2 * sensor.scale:
+            yield "caution", "Large faults only", sentence
+        else:
+            yield "good", "Watched", sentence
+    if score.isolated is not None and score.isolated < RELIABLE:
+        other = max(
+            (name for name in score.blamed if name != sensor.name), key=score.blamed.__getitem__
+        )
+        sentence = (
+            f"Of its faults that raise an alarm, {percent(1 - score.isolated)} raise another "
+            f"sensor's, most often that of {other}."
+        )
+        yield "caution", "Blames others", sentence
+    if score.judged_share < 0.5:
+        sentence = f"It was judged for only {percent(score.judged_share)} of the time."
+        yield "caution", "Seldom judged", sentence
+
+
+def _false_alarms(score: SensorScore, asked: float | None) -> Iterator[Finding]:
+    alarms = score.monitor.false_alarms
+    if alarms.at_least_per_hour is None:
+        return
+    sentence = (
+        f"{counted(alarms.count, 'false alarm').capitalize()} in {duration(3600 * alarms.hours)}: "
+        f"under {number(alarms.at_most_per_hour)} an hour, at {percent(CONFIDENCE)} confidence."
+    )
+    if asked is not None and alarms.at_least_per_hour > asked:
+        yield "poor", "False alarms", f"{sentence} That is more than the {asked:g} asked for."
+    elif alarms.share_of_time > SELDOM:
+        yield "poor", "False alarms", f"{sentence} They fill {percent(alarms.share_of_time)} of it."
+    elif alarms.count and (asked is None or alarms.count > asked * alarms.hours):
+        yield "caution", "False alarms", sentence
+    else:
+        yield "good", "Watched", sentence
+
+
+def _real(name: str, known_faults: Sequence[KnownFaultScore]) -> Iterator[Finding]:
+    for known in known_faults:
+        response, where = known.monitor, f"The real fault in {known.log}"
+        if known.sensor != name:
+            if (share := response.wrongly_blamed.get(name, 0.0)) > SELDOM:
+                sentence = (
+                    f"{where}, on {known.sensor}, raised its alarm {percent(share)} of the time."
+                )
+                yield "caution", "Wrongly blamed", sentence
+        elif response.delay is None:
+            yield "poor", "Missed a real fault", f"{where} was missed."
+        else:
+            sentence = (
+                f"{where} was caught after {duration(response.delay)}, and blamed on this sensor "
+                f"alone for {percent(response.isolated_share)} of its time."
+            )
+            if response.alarm_share_before > SELDOM:
+                before = percent(response.alarm_share_before)
+                yield (
+                    "poor",
+                    "False alarms",
+                    f"{sentence} The alarm was on {before} of the time before.",
+                )
+            elif response.isolated_share < MOSTLY:
+                yield "caution", "Caught in part", sentence
+            else:
+                yield "good", "Caught", sentence

@@ -1,0 +1,57 @@
+"""Numbers as people read them, the same in the terminal and in the report."""
+
+from renfdi_train.evaluation.results import Curve, FalseAlarms
+
+NOTHING = "-"
+
+
+def number(value: float | None) -> str:
+    """Three significant digits, and an exponent only at the extremes."""
+    if value is None:
+        return NOTHING
+    return f"{float(f'{value:.3g}'):g}"
+
+
+def quantity(value: float | None, unit: str) -> str:
+    return NOTHING if value is None else f"{number(value)} {unit}".strip()
+
+
+def percent(share: float | None) -> str:
+    """Never "0 %" or "100 %" unless that is exact."""
+    if share is None:
+        return NOTHING
+    if 0 < share < 0.005:
+        return "<1 %"
+    return ">99 %" if 0.995 <= share < 1 else f"{100 * share:.0f} %"
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None or seconds < 120:
+        return quantity(seconds, "s")
+    return quantity(seconds / 60, "min") if seconds < 7200 else quantity(seconds / 3600, "h")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count or 'no'} {noun}{'s' * (count > 1)}"
+
+
+def false_alarm_rate(alarms: FalseAlarms) -> str:
+    """The rate an hour, with its upper bound."""
+    if alarms.per_hour is None:
+        return NOTHING
+    return f"{number(alarms.per_hour)} (< {number(alarms.at_most_per_hour)})"
+
+
+def smallest(curve: Curve, unit: str = "") -> str:
+    """The smallest fault reliably caught; for a fault without a size, the share caught."""
+    if curve.points[0].size is None:
+        return f"{percent(curve.points[0].caught)} caught"
+    if curve.smallest_reliable is None:
+        return f"> {quantity(curve.points[-1].size, unit)}"
+    return quantity(curve.smallest_reliable.size, unit)
+
+
+def delay(curve: Curve) -> str:
+    """The median delay that goes with `smallest`."""
+    point = curve.points[0] if curve.points[0].size is None else curve.smallest_reliable
+    return duration(point.median_delay if point else None)
