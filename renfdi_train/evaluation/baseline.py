@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from renfdi_codegen.weights import Array
 
@@ -36,7 +37,8 @@ class Baseline:
 def fit(segments: Sequence[Array], n_inputs: int, sample_time: float) -> Baseline:
     """Fit on healthy segments."""
     data = _Data.of(segments, n_inputs)
-    return _fit(data, np.arange(len(data.inputs)), sample_time)
+    with threadpool_limits(1):  # On a busy machine, more threads are many times slower.
+        return _fit(data, np.arange(len(data.inputs)), sample_time)
 
 
 def residuals(baseline: Baseline, signals: Array) -> Array:
@@ -49,12 +51,9 @@ def held_out_residuals(segments: Sequence[Array], n_inputs: int, sample_time: fl
     data = _Data.of(segments, n_inputs)
     rows = np.arange(len(data.inputs))
     fold = rows * FOLDS // len(rows)
-    return np.concatenate(
-        [
-            _residuals(_fit(data, rows[fold != k], sample_time), data, rows[fold == k])
-            for k in range(FOLDS)
-        ]
-    )
+    with threadpool_limits(1):
+        fits = [_fit(data, rows[fold != k], sample_time) for k in range(FOLDS)]
+        return np.concatenate([_residuals(fits[k], data, rows[fold == k]) for k in range(FOLDS)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import lfilter
+import pandas as pd
 
 from renfdi_codegen.bank import Bank, Detector
 from renfdi_codegen.decision import Decision, DecisionState, Flags
@@ -26,8 +26,12 @@ def equal_margin_scale(healthy: Replay, i: int, residual: Array) -> float:
     detector, kept = healthy.bank.detectors[i], healthy.judged[:, i] & ~np.isnan(residual)
 
     def peak(values: Array) -> float:
-        both, a = np.stack([values, detector.level_weight * np.abs(values)]), detector.smoothing
-        statistic = np.abs(lfilter([a], [1, a - 1], both)).max(axis=0)
+        evidence = pd.Series(np.append(0.0, values))
+        mean, level = (
+            each.ewm(alpha=detector.smoothing, adjust=False).mean().to_numpy()[1:]
+            for each in (evidence, evidence.abs())
+        )
+        statistic = np.maximum(np.abs(mean), detector.level_weight * level)
         return float(np.quantile(statistic / healthy.outputs.threshold[kept, i], PEAK))
 
     if not kept.any():

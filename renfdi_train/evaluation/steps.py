@@ -27,7 +27,7 @@ from renfdi_train.evaluation.results import (
     LogSummary,
 )
 from renfdi_train.evaluation.verdicts import sensor_verdicts
-from renfdi_train.evaluation.wording import counted, duration, percent
+from renfdi_train.evaluation.wording import counted, duration, number, percent
 from renfdi_train.logs import Log, LogOptions, LogSource, read_for
 
 MAX_TRIALS = 10_000
@@ -35,7 +35,7 @@ MAX_TRIALS = 10_000
 
 def evaluate(
     bank: Bank | str | os.PathLike[str],
-    logs: LogSource | Sequence[LogSource],
+    logs: "LogSource | Sequence[LogSource]",
     *,
     faults: Sequence[KnownFault] = (),
     trials: int | None = None,
@@ -52,9 +52,7 @@ def evaluate(
     """
     bank = bank if isinstance(bank, Bank) else load_bank(bank)
     _check_settings(trials, window, seed)
-    sources = list(logs) if isinstance(logs, list | tuple) else [logs]
-    if not sources:
-        raise InputError("there is no log to evaluate on. Give at least one.")
+    sources = logs if isinstance(logs, list | tuple) else [logs]
     read = read_for(bank, sources, log_options or LogOptions())
     _check_lengths(bank, read)
     onsets = onsets_by_log(bank, read, faults)
@@ -144,8 +142,10 @@ def _summary(bank: Bank, log: Log, healthy: bool) -> LogSummary:
 
 
 def _asked_rate(provenance: Mapping[str, Any]) -> float | None:
-    settings = provenance.get("settings")
-    rate = settings.get("false_alarms_per_hour") if isinstance(settings, Mapping) else None
+    table: Any = provenance
+    for key in "settings", "alarms":
+        table = table.get(key, table) if isinstance(table, Mapping) else table
+    rate = table.get("false_alarms_per_hour") if isinstance(table, Mapping) else None
     return float(rate) if isinstance(rate, int | float) and 0 < rate < math.inf else None
 
 
@@ -158,7 +158,12 @@ def _notes(
     if healthy is None:
         return
     needed = -math.log(1 - CONFIDENCE) / asked if asked else 0.0
-    if healthy.false_alarms.hours < needed:
+    if asked and (healthy.false_alarms.at_least_per_hour or 0.0) > asked:
+        yield (
+            f"The monitor raised {number(healthy.false_alarms.per_hour)} false alarms an hour, "
+            f"and {asked:g} was asked for. Recalibrate it on healthy logs like these."
+        )
+    elif healthy.false_alarms.hours < needed:
         yield (
             f"To confirm the false-alarm rate that was asked for, {asked:g} an hour, takes "
             f"{duration(3600 * needed)} of healthy data. The monitor judged "

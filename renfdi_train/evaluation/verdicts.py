@@ -66,7 +66,7 @@ def _injected(sensor: Channel, score: SensorScore, window: float) -> Iterator[Fi
     else:
         sentence = (
             f"A bias of {quantity(bias.size, sensor.unit)} or more "
-            f"({bias.size / sensor.scale:.2g} of the signal's standard deviation) is reliably "
+            f"({number(bias.size / sensor.scale, 2)} standard deviations) is reliably "
             f"caught, typically after {duration(bias.median_delay)}."
         )
         if bias.size > 2 * sensor.scale:

@@ -1,1 +1,5 @@
-"""The report of an evaluation."""
+"""An evaluation as one self-contained HTML page."""
+
+from renfdi_train.report.page import render_report, write_report
+
+__all__ = ["render_report", "write_report"]

@@ -1,0 +1,170 @@
+"""`renfdi evaluate`."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich import box
+from rich.console import RenderableType
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from renfdi_codegen.atomic import check_writable
+from renfdi_codegen.errors import InputError
+from renfdi_train.cli.console import messages, results
+from renfdi_train.cli.log_flags import with_log_flags
+from renfdi_train.logs.options import LogOptions
+
+if TYPE_CHECKING:
+    from renfdi_train.evaluation import Evaluation, KnownFault
+    from renfdi_train.evaluation.results import HealthyScore
+
+COLOURS = {"good": "green", "caution": "yellow", "poor": "red"}
+
+
+@with_log_flags
+def evaluate(
+    bank: Annotated[Path, typer.Argument(metavar="BANK", help="A bank that `train` wrote.")],
+    logs: Annotated[
+        list[Path], typer.Argument(metavar="LOG...", help="Logs that it was not trained on.")
+    ],
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Also write a report with plots.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")] = False,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SENSOR@SECONDS[:LOG]",
+            help="A real fault and its onset, in one log or else in all. May be repeated.",
+        ),
+    ] = None,
+    trials: Annotated[
+        int | None, typer.Option(metavar="N", help="Onsets for each injected fault.")
+    ] = None,
+    window: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="How long to wait for its alarm.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seeds the injected faults.")] = 0,
+    *,
+    log_options: LogOptions,
+) -> None:
+    """Measure false alarms, and how small a fault is caught and how soon."""
+    from renfdi_train import evaluation
+
+    faults = [_known_fault(text) for text in fault or ()]
+    if report:
+        if report.resolve() in {path.resolve() for path in (bank, *logs)}:
+            raise InputError(f"the report would overwrite {report}. Give --report another name.")
+        check_writable(report)
+    with Progress(console=messages, transient=True, disable=not messages.is_terminal) as bar:
+        task = bar.add_task("Evaluating", total=1.0)
+        result = evaluation.evaluate(
+            bank,
+            logs,
+            faults=faults,
+            trials=trials,
+            window=window,
+            seed=seed,
+            log_options=log_options,
+            progress=lambda done: bar.update(task, completed=done),
+        )
+    if report:
+        from renfdi_train.report import write_report
+
+        write_report(result, report)
+        messages.print(f"Wrote {report}", soft_wrap=True)
+    if as_json:
+        results.out(json.dumps(result.as_json(), indent=2, allow_nan=False))
+    else:
+        print_evaluation(result)
+
+
+def print_evaluation(evaluation: "Evaluation") -> None:
+    """The verdicts, and then the tables behind them."""
+    from renfdi_train.evaluation import wording as say
+
+    for verdict in evaluation.verdicts:
+        headline = verdict.headline, COLOURS[verdict.grade]
+        results.print(Text.assemble((verdict.sensor, "bold"), ": ", headline, ". ", verdict.text))
+        results.print()
+    for known in evaluation.known_faults:
+        responses = {"monitor": known.monitor, "baseline": known.baseline}
+        rows = [(who, *say.response(each)) for who, each in responses.items() if each]
+        title = f"Real fault on {known.sensor}, from {known.onset:g} s in {known.log}"
+        results.print(_table(title, ("", *say.RESPONSE), rows))
+    for table in _healthy_tables(evaluation.healthy) if evaluation.healthy else ():
+        results.print(table)
+
+
+def _healthy_tables(healthy: "HealthyScore") -> Iterator[RenderableType]:
+    from renfdi_train.evaluation import wording as say
+
+    both = [
+        (label, who, performance)
+        for s in healthy.sensors
+        for label, who, performance in (
+            (f"{s.name} [{s.unit}]" if s.unit else s.name, "monitor", s.monitor),
+            ("", "baseline", s.baseline),
+        )
+    ]
+    yield _table(
+        f"Healthy logs ({say.duration(healthy.seconds)})",
+        ("Sensor", "", "Residual RMS", "False alarms", "An hour (95 % bound)"),
+        (
+            (*names, say.number(p.residual_rms), str(a.count), say.false_alarm_rate(a))
+            for *names, p in both
+            for a in [p.false_alarms]
+        ),
+    )
+    if not healthy.trials:
+        return
+    kinds = [kind.capitalize() for kind in healthy.sensors[0].monitor.detection]
+    window = say.duration(healthy.window)
+    for title, cell in (
+        (f"Smallest fault reliably caught within {window} (stuck: the share caught)", say.smallest),
+        ("Median delay at that size", say.delay),
+    ):
+        rows = ((*names, *map(cell, p.detection.values())) for *names, p in both)
+        yield _table(title, ("Sensor", "", *kinds), rows)
+    yield _table(
+        "Of the injected faults that raised an alarm",
+        ("Fault on", "Faults", "Its alarm alone", "Others blamed"),
+        (
+            (s.name, str(s.noticed), say.percent(s.isolated), say.blamed(s.blamed | {s.name: 0}))
+            for s in healthy.sensors
+        ),
+    )
+
+
+def _table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    table = Table(
+        title=Text(title, "bold"),
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        min_width=min(len(title), results.width),
+        pad_edge=False,
+        collapse_padding=True,
+        padding=(0, 1, 0, 0),
+    )
+    for k, column in enumerate(columns):
+        table.add_column(column, justify="right" if k and column else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    return table
+
+
+def _known_fault(text: str) -> "KnownFault":
+    from renfdi_train.evaluation import KnownFault
+
+    number = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+    if not (found := re.fullmatch(rf"(.+?)@({number})(?::(.+))?", text, re.DOTALL)):
+        raise InputError(
+            f"--fault cannot be {text!r}. Give SENSOR@SECONDS, as in 'yaw_rate@120', "
+            "or SENSOR@SECONDS:LOG for one log among several."
+        )
+    return KnownFault(found[1], float(found[2]), found[3])

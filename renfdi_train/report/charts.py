@@ -1,0 +1,124 @@
+"""Plots as SVG geometry. They hold numbers only: names and units stay in the page's own text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.ticker import LogLocator, MaxNLocator
+from numpy.typing import ArrayLike
+
+from renfdi_codegen.decision import Flags
+from renfdi_codegen.weights import Array
+from renfdi_train.evaluation.results import Curve, Trace
+
+LEFT, RIGHT, TOP, BOTTOM = 46, 12, 8, 22  # Margins, in the units of the SVG's view box.
+
+
+@dataclass(frozen=True)
+class Axis:
+    low: float
+    high: float
+    start: float  # Where `low` and `high` lie on the page.
+    end: float
+    logarithmic: bool = False
+
+    def place(self, values: ArrayLike) -> Array:
+        ends, inside = np.array([self.low, self.high]), np.clip(values, self.low, self.high)
+        if self.logarithmic:
+            ends, inside = np.log(ends), np.log(inside)
+        return np.asarray(np.interp(inside, ends, [self.start, self.end]))
+
+    @property
+    def ticks(self) -> list[tuple[str, str]]:
+        """Places and labels."""
+        bins = max(int(abs(self.end - self.start) / 70), 4)
+        locator = LogLocator() if self.logarithmic else MaxNLocator(bins, steps=[1, 2, 5, 10])
+        slack = 1e-9 * (self.high - self.low)
+        values = [float(v) for v in locator.tick_values(self.low, self.high)]
+        shown = [v for v in values if self.low - slack <= v <= self.high + slack]
+        return [(f"{self.place(v):.1f}", f"{v if abs(v) > slack else 0:.7g}") for v in shown]
+
+
+@dataclass(frozen=True)
+class Chart:
+    width: int
+    height: int
+    x: Axis
+    y: Axis
+    paths: list[tuple[str, str]]  # A class of the style sheet, and path data; back to front.
+
+
+def trace_chart(trace: Trace, width: int, onset: float | None = None) -> Chart:
+    """The residual, with the statistic and the threshold that it is tested against."""
+    height, time = 190, trace.time
+    shown = trace.judged | trace.alarm if trace.judged.any() else slice(None)
+    # A start-up transient or one spike must not flatten all of the rest.
+    reach = np.quantile(np.maximum(-trace.low, trace.high)[shown], 0.995)
+    limit = 1.15 * max(float(reach), float(trace.threshold.max()))
+    end = time[-1] if time[-1] > time[0] else time[0] + 1
+    x = Axis(float(time[0]), float(end), LEFT, width - RIGHT)
+    y = Axis(-limit, limit, height - BOTTOM, TOP)
+
+    def line(values: ArrayLike) -> str:
+        return _path(x.place(time), y.place(values))
+
+    def band(low: Array, high: Array) -> str:
+        return _path(x.place([*time, *time[::-1]]), y.place([*high, *low[::-1]])) + "Z"
+
+    paths = [
+        ("healthy", band(-trace.threshold, trace.threshold)),
+        ("unjudged", _stripes(x, y, time, ~trace.judged & ~trace.alarm)),
+        ("alarm", _stripes(x, y, time, trace.alarm)),
+        ("residual", band(trace.low, trace.high)),
+        ("threshold", line(trace.threshold) + line(-trace.threshold)),
+        ("statistic", line(trace.statistic)),
+    ]
+    if trace.fault is not None:
+        paths.append(("fault", line(trace.fault)))
+    if onset is not None:
+        paths.append(("fault", _path(x.place([onset, onset]), np.array([y.start, y.end]))))
+    return Chart(width, height, x, y, paths)
+
+
+def caught_chart(monitor: Curve, baseline: Curve) -> Chart:
+    """Per cent of faults caught, against their size."""
+    shares = ([100 * point.caught for point in curve.points] for curve in (monitor, baseline))
+    return _against_size(monitor, *shares, top=100)
+
+
+def delay_chart(monitor: Curve, baseline: Curve, window: float) -> Chart:
+    """The median delay, at the sizes at which most faults are caught."""
+    delays = (
+        [point.median_delay if point.caught >= 0.5 else None for point in curve.points]
+        for curve in (monitor, baseline)
+    )
+    return _against_size(monitor, *delays, top=window)
+
+
+def _against_size(
+    curve: Curve, ours: Sequence[float | None], theirs: Sequence[float | None], top: float
+) -> Chart:
+    width, height = 200, 120
+    sizes = np.array([point.size for point in curve.points], dtype=float)
+    x = Axis(sizes[0], sizes[-1], LEFT - 10, width - RIGHT, logarithmic=True)
+    y = Axis(0.0, top, height - BOTTOM, TOP)
+    paths = []
+    for style, series in ("baseline", theirs), ("monitor", ours):
+        values = np.array(series, dtype=float)
+        known = ~np.isnan(values)
+        paths.append((style, _path(x.place(sizes[known]), y.place(values[known]))))
+    return Chart(width, height, x, y, paths)
+
+
+def _path(x: Array, y: Array) -> str:
+    return "M" * bool(len(x)) + " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, y, strict=True))
+
+
+def _stripes(x: Axis, y: Axis, time: Array, flags: Flags) -> str:
+    """A rectangle of full height for each run of set flags, never too thin to see."""
+    changes = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    edges = x.place(np.append(time, time[-1])[changes]).reshape(-1, 2)
+    return "".join(
+        f"M{left:.1f},{y.start}V{y.end}H{max(right, left + 1.5):.1f}V{y.start}Z"
+        for left, right in edges
+    )
