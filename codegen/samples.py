@@ -89,10 +89,10 @@ def _numbers(values: Any, what: str) -> NDArray[Any]:
 
 def _time_steps(bank: Bank, samples: Any) -> NDArray[np.float64]:
     """Seconds between the stamps of a `time` column or of a frame's time index, if any."""
-    index = getattr(samples, "index", None)
+    index: Any = samples.index if hasattr(samples, "loc") else None
     if "time" in (_names(samples) or ()) and all(c.name != "time" for c in bank.channels):
         stamps = samples["time"]
-    elif hasattr(index, "dtype") and (index.name == "time" or index.dtype.kind in "mM"):  # type: ignore[union-attr]
+    elif index is not None and (index.name == "time" or index.dtype.kind in "mM"):
         stamps = index
     else:
         return np.empty(0)

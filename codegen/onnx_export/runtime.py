@@ -1,6 +1,5 @@
 """A bank's models in ONNX Runtime, as pure functions of a state."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import onnxruntime
 from numpy.typing import NDArray
 
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.onnx_export.models import State, sequence_model, step_model
+from renfdi_codegen.onnx_export.models import State, sequence_model
 from renfdi_codegen.onnx_export.step import initial_state
 from renfdi_codegen.reference import Outputs
 from renfdi_codegen.weights import Array
@@ -32,29 +31,20 @@ class Session:
 
 
 class OnnxMonitor:
-    """The step model for one sample, and the sequence model for more."""
+    """The sequence model, even for one sample: the runtime may round the step model otherwise,
+    and then chunks would not equal the whole."""
 
     def __init__(self, bank: Bank) -> None:
-        self._bank = bank
+        self._session = Session(sequence_model(bank).SerializeToString())
+        self._start = initial_state(bank)
 
     def initial_state(self) -> State:
-        return initial_state(self._bank)
+        return self._start
 
     def run(self, signals: Array, state: State) -> tuple[State, Outputs]:
         """Take samples (T, n)."""
         if len(signals) == 0:  # Scan cannot take an empty sequence.
-            _, like = self._step(state, np.zeros((1, signals.shape[1])))
-            return state, Outputs(**{name: values[:0] for name, values in like.items()})
-        if len(signals) == 1:
-            state, results = self._step(state, signals)
-            return state, Outputs(**results)
-        state, results = self._sequence(state, signals[None])
+            _, like = self._session(state, np.zeros((1, 1, signals.shape[1])))
+            return state, Outputs(**{name: values[0, :0] for name, values in like.items()})
+        state, results = self._session(state, signals[None])
         return state, Outputs(**{name: values[0] for name, values in results.items()})
-
-    @cached_property
-    def _step(self) -> Session:
-        return Session(step_model(self._bank).SerializeToString())
-
-    @cached_property
-    def _sequence(self) -> Session:
-        return Session(sequence_model(self._bank).SerializeToString())

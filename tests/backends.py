@@ -1,0 +1,37 @@
+"""What the tests of the back ends share: banks of awkward shapes, and a rough ride for them."""
+
+import numpy as np
+
+from renfdi_codegen.reference import Reference
+from tests.banks import random_signals
+
+SHAPES = {
+    "usual": {},
+    "smallest": {"inputs": 0, "sensors": 1, "states": 1, "neurons": 0},
+    "mixed": {"states": [1, 5, 3], "neurons": [0, 1, 4], "activation": ["tanh", "relu", "tanh"]},
+}
+
+
+def rough_signals(bank, length=420):
+    """Each sensor faulty in turn, then all at once; bad samples; and inputs out of range."""
+    signals, inputs = random_signals(bank, length), len(bank.inputs)
+    scales = np.array([channel.scale for channel in bank.channels])
+    for j in range(len(bank.channels)):
+        signals[15 + 4 * j : 18 + 4 * j, j] = np.nan, -np.inf, 3e38
+    signals[-50:-47, :inputs] += 9 * scales[:inputs]
+    signals[-20:, inputs:] = np.nan
+    return signals
+
+
+def assert_like_the_reference(bank, signals, outputs):
+    """`outputs` maps some fields of `Outputs` to their series."""
+    expected = Reference(bank).run(signals)[1]
+    scales = np.array([sensor.scale for sensor in bank.sensors])
+    assert outputs
+    for name, series in outputs.items():
+        wanted = getattr(expected, name)
+        assert series.shape == wanted.shape, name
+        if wanted.dtype == float:
+            np.testing.assert_allclose(series / scales, wanted / scales, atol=1e-4, err_msg=name)
+        else:
+            np.testing.assert_array_equal(series, wanted, err_msg=name)

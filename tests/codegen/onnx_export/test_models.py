@@ -1,0 +1,170 @@
+import ctypes
+import json
+from dataclasses import replace
+
+import numpy as np
+import onnx
+import onnxruntime
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from threadpoolctl import threadpool_limits
+
+from renfdi_codegen.bank import MAX_COUNT, Debounce
+from renfdi_codegen.bank_file import bank_hash
+from renfdi_codegen.compiler import build_library
+from renfdi_codegen.errors import InputError
+from renfdi_codegen.export import export
+from renfdi_codegen.onnx_export import residuals_model, sequence_model, step_model
+from tests.backends import SHAPES, assert_like_the_reference, rough_signals
+from tests.banks import random_bank, random_signals
+
+MODELS = step_model, residuals_model, sequence_model
+
+
+@pytest.fixture(params=SHAPES)
+def bank(request):
+    return random_bank(**SHAPES[request.param])
+
+
+def start(model, batch=1):
+    """A function from signals to outputs that knows only what the model says of itself."""
+    session = onnxruntime.InferenceSession(model.SerializeToString())
+    metadata = session.get_modelmeta().custom_metadata_map
+    state = {
+        name: np.array(json.loads(metadata[f"initial_{name}"]) * batch, dtype)
+        for name, dtype in (("state", np.float32), ("counters", np.int32))
+        if f"initial_{name}" in metadata
+    }
+
+    def call(signals):
+        values = session.run(None, {"signals": signals.astype(np.float32), **state})
+        outputs = {port.name: v for port, v in zip(session.get_outputs(), values, strict=True)}
+        state.update({name: outputs.pop(f"next_{name}") for name in state})
+        return outputs
+
+    return call
+
+
+def stepped(model, signals):
+    steps = list(map(start(model), signals[:, None]))
+    return {name: np.concatenate([step[name] for step in steps]) for name in steps[0]}
+
+
+def test_the_step_is_the_whole_monitor(bank):
+    signals = rough_signals(bank)
+    outputs = stepped(step_model(bank), signals)
+    assert len(outputs) == 9
+    assert_like_the_reference(bank, signals, outputs)
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 3), st.integers(1, 4), st.integers(1, 9), st.integers(0, 9), st.booleans())
+def test_banks_of_many_sizes_give_the_residuals(inputs, sensors, states, neurons, relu):
+    activation = "relu" if relu else "tanh"
+    bank = random_bank(
+        inputs=inputs, sensors=sensors, states=states, neurons=neurons, activation=activation
+    )
+    signals = random_signals(bank, 40)
+    for model in residuals_model, step_model:
+        residual = stepped(model(bank), signals)["residual"]
+        assert_like_the_reference(bank, signals, {"residual": residual})
+
+
+def test_the_sequence_keeps_the_logs_of_a_batch_apart_and_continues(bank):
+    logs = np.stack([rough_signals(bank), random_signals(bank, 420, seed=1)])
+    call = start(sequence_model(bank), batch=2)
+    first, second = call(logs[:, :150]), call(logs[:, 150:])
+    for k, signals in enumerate(logs):
+        outputs = {name: np.concatenate([first[name][k], second[name][k]]) for name in first}
+        assert_like_the_reference(bank, signals, outputs)
+
+
+def test_counters_are_exact_beyond_the_whole_numbers_of_float32():
+    bank = random_bank()
+    debounce = Debounce(MAX_COUNT - 1, MAX_COUNT, MAX_COUNT - 1, MAX_COUNT)
+    bank = replace(bank, detectors=tuple(replace(d, debounce=debounce) for d in bank.detectors))
+    signals = rough_signals(bank)
+    assert_like_the_reference(bank, signals, stepped(step_model(bank), signals))
+
+
+def test_a_bank_with_the_most_signals_runs():
+    with threadpool_limits(1):
+        bank = random_bank(inputs=254, sensors=2)
+    signals = random_signals(bank, 30, faults=False)
+    assert_like_the_reference(bank, signals, stepped(step_model(bank), signals))
+
+
+@pytest.mark.parametrize("build", MODELS)
+def test_each_model_passes_the_full_checker_at_pinned_versions(bank, build):
+    model = build(bank)
+    onnx.checker.check_model(model, full_check=True)
+    assert model.ir_version == 7
+    assert [(opset.domain, opset.version) for opset in model.opset_import] == [("", 13)]
+
+
+@pytest.mark.parametrize("build", [step_model, residuals_model])
+def test_a_step_has_static_shapes_constant_indices_and_no_scalar_or_loop(bank, build):
+    graph = onnx.shape_inference.infer_shapes(build(bank), strict_mode=True).graph
+    values = {value.name: value for value in (*graph.input, *graph.value_info, *graph.output)}
+    constants = {constant.name for constant in graph.initializer if constant.dims}
+    assert len(constants) == len(graph.initializer)
+    for node in graph.node:
+        assert node.op_type not in {"Scan", "Loop", "If", "Shape"}
+        if node.op_type in {"Slice", "Gather", "Reshape", "ReduceSum"}:
+            assert set(node.input[1:]) <= constants
+        dimensions = values[node.output[0]].type.tensor_type.shape.dim
+        assert min((dimension.dim_value for dimension in dimensions), default=0) > 0
+
+
+def test_the_residuals_model_multiplies_by_no_padding_and_no_unused_signal():
+    bank = random_bank(**SHAPES["mixed"])
+    graph = residuals_model(bank).graph
+    sizes = {constant.name: np.prod(constant.dims) for constant in graph.initializer}
+    products = sum(sizes[node.input[1]] for node in graph.node if node.op_type == "Gemm")
+    expected = 0
+    for f in bank.filters:
+        nz, nv, used = f.weights.n_states, f.weights.n_neurons, f.weights.uses.sum()
+        assert used < 5
+        expected += (nz + 1) * (nz + nv + used) + nv * (nz + used) + nv * (nv - 1) // 2
+    assert products == expected
+
+
+@pytest.mark.parametrize("build", MODELS)
+def test_the_metadata_names_the_bank_and_its_channels(build):
+    names = ['a "b"', "T °C", "x,y\nz", "signals", "state"]
+    bank = random_bank(names=names)
+    metadata = {entry.key: entry.value for entry in build(bank).metadata_props}
+    assert json.loads(metadata["signals"]) == names
+    assert json.loads(metadata["sensors"]) == names[2:]
+    assert json.loads(metadata["units"]) == [channel.unit for channel in bank.channels]
+    assert metadata["sample_time"] == "0.01"
+    assert metadata["bank_hash"] == bank_hash(bank)
+
+
+def test_export_writes_the_same_three_files_each_time(tmp_path):
+    first, second = (export(random_bank(), tmp_path / k, name="brake", format="onnx") for k in "ab")
+    models = {path.name: path.read_bytes() for path in first}
+    assert set(models) >= {"brake.onnx", "brake_residuals.onnx", "brake_sequence.onnx"}
+    assert models == {path.name: path.read_bytes() for path in second}
+
+
+def test_fixed_point_is_refused_rather_than_ignored(tmp_path):
+    with pytest.raises(InputError, match="float32"):
+        export(random_bank(), tmp_path, format="onnx", arithmetic="fixed")
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_independent_compiler_gets_the_same_residuals(bank):
+    emx = pytest.importorskip("emx_onnx_cgen.compiler")
+    model = residuals_model(bank)
+    source = emx.Compiler(emx.CompilerOptions(model_name="peer")).compile(model)
+    peer = ctypes.CDLL(str(build_library({"peer.c": source}, ("-O1",)))).peer
+
+    signals = random_signals(bank, 100)
+    state = np.concatenate([f.weights.z0 for f in bank.filters], dtype=np.float32)
+    residuals = np.empty((100, len(bank.sensors)), np.float32)
+    for sample, residual in zip(signals.astype(np.float32), residuals, strict=True):
+        before, state = state, np.empty_like(state)
+        peer(*(ctypes.c_void_p(array.ctypes.data) for array in (sample, before, residual, state)))
+    assert_like_the_reference(bank, signals, {"residual": residuals})

@@ -1,0 +1,215 @@
+import hashlib
+import json
+import math
+
+import numpy as np
+import pytest
+
+from renfdi_codegen.errors import InputError
+from renfdi_codegen.monitor import Monitor, start_engine
+from renfdi_train.evaluation import KnownFault, evaluate
+from renfdi_train.evaluation.baseline_alarms import BaselineAlarms, equal_margin_scale
+from renfdi_train.evaluation.replay import Replay, trace
+from renfdi_train.logs import Segment
+from tests.banks import random_bank, random_signals
+from tests.plain_bank import WARM_UP, plain_bank, plain_log
+
+BANK = plain_bank()
+
+
+def quickly(bank, logs, **options):
+    return evaluate(bank, logs, **{"trials": 4, "window": 1.0} | options)
+
+
+def with_bias(log, sensor, start, stop=None, size=5.0):
+    log = log.copy()
+    log.iloc[start:stop, log.columns.get_loc(sensor)] += size
+    return log
+
+
+@pytest.fixture(scope="module")
+def result():
+    return evaluate(BANK, plain_log(), trials=20)
+
+
+def test_a_bias_is_caught_from_the_threshold_up_after_the_debounce(result):
+    for sensor in result.healthy.sensors:
+        curve = sensor.monitor.detection["bias"]
+        assert {point.caught for point in curve.points if point.size < 0.9} == {0.0}
+        assert {point.isolated for point in curve.points if point.size > 1.1} == {1.0}
+        assert curve.smallest_reliable.size == 1.2
+        assert curve.smallest_reliable.median_delay == pytest.approx(0.2)
+
+
+def test_a_drift_is_caught_when_it_has_crossed_the_threshold(result):
+    points = result.healthy.sensors[0].monitor.detection["drift"].points
+    delay = next(point.median_delay for point in points if point.size == 4.8)
+    assert delay == pytest.approx(result.healthy.window / 4.8 + 0.2, abs=0.11)
+
+
+def test_every_kind_of_fault_is_tried_on_the_monitor_and_the_baseline(result):
+    sensor = result.healthy.sensors[0]
+    for performance in sensor.monitor, sensor.baseline:
+        curves = performance.detection
+        assert list(curves) == ["bias", "drift", "gain", "stuck", "noise", "multisine"]
+        assert all(curve.points[-1].caught > 0.9 for curve in curves.values())
+
+
+def test_a_baseline_that_is_as_good_scores_as_well(result):
+    for sensor in result.healthy.sensors:
+        assert sensor.baseline.residual_rms == pytest.approx(sensor.monitor.residual_rms, rel=0.1)
+        assert sensor.baseline.detection["bias"].smallest_reliable.size == 1.2
+
+
+def test_no_false_alarm_gives_the_rule_of_three(result):
+    alarms, hours = result.healthy.false_alarms, (600 - WARM_UP) * 0.1 / 3600
+    assert (alarms.count, alarms.per_hour) == (0, 0)
+    assert alarms.at_most_per_hour == pytest.approx(math.log(20) / hours)
+    assert [(v.grade, v.headline) for v in result.verdicts] == [("good", "Watched")] * 2
+
+
+def test_false_alarms_are_counted_once_each_and_held_against_the_rate_asked_for():
+    log = with_bias(with_bias(plain_log(), "a", 100, 120), "a", 300, 310)
+    asked = {"settings": {"alarms": {"false_alarms_per_hour": 0.5}}}
+    result = quickly(plain_bank(provenance=asked), log)
+    first, second = (sensor.monitor.false_alarms for sensor in result.healthy.sensors)
+    assert (first.count, second.count) == (2, 0)
+    assert first.at_most_per_hour * first.hours == pytest.approx(6.296, abs=1e-3)  # From tables.
+    assert [verdict.grade for verdict in result.verdicts] == ["poor", "good"]
+    assert "more than the 0.5 asked for" in result.verdicts[0].text
+
+
+def test_an_alarm_that_is_on_anyway_catches_nothing():
+    result = quickly(BANK, with_bias(plain_log(), "a", 0, size=1000))
+    assert {p.caught for p in result.healthy.sensors[0].monitor.detection["bias"].points} == {0}
+
+
+def test_a_filter_that_leaks_shows_in_the_confusion_matrix():
+    result = quickly(plain_bank(leak=1.0), plain_log())
+    first, second = result.healthy.sensors
+    assert min(first.blamed.values()) > 0.9
+    assert first.isolated < 0.1
+    assert (second.blamed, second.isolated) == ({"a": 0.0, "b": 1.0}, 1.0)
+    assert result.verdicts[0].headline == "Blames others"
+
+
+def test_the_monitor_starts_afresh_in_each_log_and_after_each_gap():
+    logs = [plain_log(81, seed) for seed in range(3)]
+    logs[0].loc[40:, "time"] += 1000
+    result = evaluate(BANK, logs, trials=4)
+    assert [log.segments for log in result.logs] == [2, 1, 1]
+    assert result.healthy.false_alarms.hours == pytest.approx((243 - 4 * WARM_UP) * 0.1 / 3600)
+    assert result.healthy.sensors[0].monitor.detection["bias"].smallest_reliable.size == 1.2
+
+
+def test_the_seed_decides_the_result_and_the_back_end_does_not():
+    def figures(**options):
+        sensors = quickly(BANK, plain_log(200), **options).as_json()["healthy"]["sensors"]
+        return [sensor["monitor"]["detection"] for sensor in sensors]
+
+    assert figures(seed=1) == figures(seed=1, backend="python") != figures(seed=2)
+
+
+def test_a_real_fault_is_scored_from_its_onset_on_the_logs_own_clock():
+    faulty = with_bias(with_bias(plain_log(), "a", 200), "b", 500, 540)
+    faulty["time"] += 100
+    result = quickly(BANK, [plain_log(), faulty], faults=[KnownFault("a", 120, log=1)])
+    assert [log.healthy for log in result.logs] == [True, False]
+    (known,) = result.known_faults
+    for response in known.monitor, known.baseline:
+        assert response.delay == pytest.approx(0.2)
+        assert response.alarm_share == 398 / 400
+        assert response.wrongly_blamed == {"b": 39 / 400}
+        assert response.isolated_share == 359 / 400
+        assert response.alarm_share_before == 0
+    assert result.verdicts[1].headline == "Wrongly blamed"
+
+
+def test_two_real_faults_are_no_confusion_and_a_small_one_is_missed():
+    log = with_bias(with_bias(plain_log(), "a", 200, size=0.5), "b", 300)
+    result = quickly(BANK, log, faults=[KnownFault("a", 20), KnownFault("b", 30)])
+    assert result.healthy is None
+    assert [known.monitor.wrongly_blamed for known in result.known_faults] == [{}, {}]
+    assert [verdict.headline for verdict in result.verdicts] == ["Missed a real fault", "Caught"]
+
+
+def test_a_log_that_the_bank_was_trained_on_is_pointed_out(tmp_path):
+    paths = tmp_path / "seen.csv", tmp_path / "new.csv"
+    for seed, path in enumerate(paths):
+        plain_log(100, seed).to_csv(path, index=False)
+    seen = {"name": "renamed.csv", "sha256": hashlib.sha256(paths[0].read_bytes()).hexdigest()}
+    result = quickly(plain_bank(provenance={"logs": [seen]}), paths)
+    assert [log.used_in_training for log in result.logs] == [True, False]
+    assert "trained on" in result.notes[0]
+
+
+def test_an_unpredictable_sensor_is_named_as_such():
+    result = quickly(plain_bank(predictable=False), plain_log(100))
+    assert [verdict.headline for verdict in result.verdicts] == ["Watched", "Not predictable"]
+
+
+@pytest.mark.parametrize("changes", [{"u": 50.0}, {"u": 1e30}])
+def test_a_log_that_cannot_be_judged_claims_nothing(changes):
+    result = quickly(BANK, plain_log(100).assign(**changes))
+    assert {verdict.headline for verdict in result.verdicts} == {"Not judged"}
+    assert result.healthy.false_alarms.at_most_per_hour is None
+    assert json.dumps(result.as_json(), allow_nan=False)
+
+
+def test_bad_samples_leave_every_figure_finite():
+    log = plain_log(200)
+    log.loc[::17, "a"], log.loc[::23, "u"] = np.inf, 3e38
+    result = quickly(BANK, log)
+    assert result.healthy.bad_samples == 20
+    assert json.dumps(result.as_json(), allow_nan=False)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"faults": [KnownFault("A", 1)]}, "Did you mean 'a'"),
+        ({"faults": [KnownFault("a", 99)]}, r"runs from 0 to 9\.9 s"),
+        ({"faults": [KnownFault("a", 1, "other.csv")]}, "not exactly one of the logs"),
+        ({"faults": [KnownFault("a", 1), KnownFault("a", 2)]}, "two faults"),
+        ({"window": 60.0}, "does not fit"),
+        ({"window": math.nan}, "--window"),
+        ({"trials": 0}, "--trials"),
+        ({"seed": -1}, "--seed"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        quickly(BANK, plain_log(100), **options)
+
+
+def test_a_log_shorter_than_the_warm_up_is_refused():
+    with pytest.raises(InputError, match="too short"):
+        quickly(BANK, plain_log(WARM_UP))
+
+
+def replay_of(bank, signals):
+    segments = [Segment(np.zeros(len(part)), part) for part in np.split(signals, [100])]
+    return Replay.of(bank, start_engine(bank, "python")[1], segments)
+
+
+def test_the_baselines_decision_layer_is_the_monitors():
+    bank = random_bank(sensors=1, form="observer")
+    replay = replay_of(bank, np.tile(random_signals(bank, 150), (8, 1)))
+    alarms = BaselineAlarms(replay, 0, replay.outputs.residual[:, 0], 1.0).whole()
+    assert 0.2 < alarms.mean() < 0.8
+    np.testing.assert_array_equal(alarms, replay.outputs.alarm[:, 0])
+
+
+def test_a_baseline_with_thrice_the_error_gets_thrice_the_threshold():
+    bank = random_bank(sensors=1)
+    replay = replay_of(bank, random_signals(bank, 300, faults=False))
+    scale = equal_margin_scale(replay, 0, 3 * replay.outputs.residual[:, 0])
+    assert scale == pytest.approx(3, rel=1e-3)
+
+
+def test_thinning_a_trace_keeps_a_short_alarm_and_its_peak():
+    log = with_bias(plain_log(20_001, noise=0), "b", 7777, 7780, size=-3)
+    thinned = trace(BANK, 1, log.time.to_numpy(), Monitor(BANK).run(log))
+    assert len(thinned.time) <= 500
+    assert thinned.alarm.any()
+    assert (thinned.low.min(), thinned.statistic.max()) == pytest.approx((-3, 3))
