@@ -7,6 +7,9 @@ import typer
 
 from renfdi_codegen.errors import CheckError, InputError
 from renfdi_train.cli.console import StandardErrorHandler
+from renfdi_train.cli.evaluate import evaluate
+from renfdi_train.cli.inspect import inspect
+from renfdi_train.cli.run import run
 
 app = typer.Typer(
     help="Turn healthy sensor logs into a certified sensor-fault monitor in C.",
@@ -14,6 +17,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(inspect)
+app.command()(run)
+app.command()(evaluate)
 
 
 def main() -> None:

@@ -13,7 +13,7 @@ from renfdi_train.logs.options import LogOptions
 # One row for each field of LogOptions: its type on the command line, placeholder and help.
 FLAGS: dict[str, tuple[Any, str | None, str]] = {
     "time": (str | None, "COLUMN", "The time column, or 'none' to go by the row number."),
-    "time_unit": (str | None, "UNIT", "Unit of the time column: ns, us, ms, s, min or h."),
+    "time_unit": (str | None, "UNIT", "Unit of the time column: ns, us, ms, s, min, h or d."),
     "time_format": (str | None, "FORMAT", "Form of its dates, such as '%d/%m/%Y %H:%M:%S'."),
     "sample_time": (float | None, "SECONDS", "Time between the samples that the monitor gets."),
     "max_gap": (float | None, "SECONDS", "A longer pause in the log starts a new segment."),
@@ -21,7 +21,7 @@ FLAGS: dict[str, tuple[Any, str | None, str]] = {
     "separator": (str | None, "MARK", "Between columns: one character, 'tab' or 'space'."),
     "decimal": (str | None, "MARK", "The decimal mark: '.' or ','."),
     "sheet": (str | None, "NAME", "The worksheet of a workbook."),
-    "transposed": (bool, None, "Each row of the log is a channel."),
+    "transposed": (bool | None, None, "Whether each row of the log is a channel."),
     "dbc": (list[str] | None, "FILE", "Decodes raw CAN frames in an MDF log. May be repeated."),
 }
 
@@ -46,8 +46,9 @@ def with_log_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 def _parameter(name: str) -> inspect.Parameter:
     kind, placeholder, text = FLAGS[name]
+    flag = name.replace("_", "-")
     option = typer.Option(
-        f"--{name.replace('_', '-')}",
+        f"--{flag}" if placeholder else f"--{flag}/--no-{flag}",
         metavar=placeholder,
         help=text,
         rich_help_panel="Reading logs",
@@ -55,6 +56,6 @@ def _parameter(name: str) -> inspect.Parameter:
     return inspect.Parameter(
         name,
         inspect.Parameter.KEYWORD_ONLY,
-        default=False if kind is bool else None,
+        default=None,
         annotation=Annotated[kind, option],
     )

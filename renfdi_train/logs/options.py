@@ -5,8 +5,8 @@ import math
 from dataclasses import dataclass, fields, replace
 
 from renfdi_codegen.errors import InputError
+from renfdi_train.logs.units import SECONDS_PER_UNIT
 
-SECONDS_PER_UNIT = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -17,7 +17,7 @@ class LogOptions:
     time: str | None = None
     """The time column, or "none" to number the rows at `sample_time`."""
     time_unit: str | None = None
-    """Of a numeric time column: ns, us, ms, s, min or h."""
+    """Of a numeric time column: ns, us, ms, s, min, h or d."""
     time_format: str | None = None
     """Of dates, in the notation of `strptime`."""
     sample_time: float | None = None
@@ -31,8 +31,8 @@ class LogOptions:
     """The decimal mark: "." or ","."""
     sheet: str | None = None
     """The worksheet of a workbook."""
-    transposed: bool = False
-    """Each row is a channel, and each column a sample."""
+    transposed: bool | None = None
+    """Whether each row is a channel, and each column a sample."""
     dbc: tuple[str, ...] = ()
     """DBC files that decode the raw CAN frames of an MDF log."""
 
@@ -73,6 +73,9 @@ class LogOptions:
             if (value := getattr(self, field.name)) != field.default
         }
         return replace(defaults, **given)
+
+
+NO_OPTIONS = LogOptions()
 
 
 def _refusal(name: str, value: object, wanted: str) -> InputError:

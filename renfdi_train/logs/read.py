@@ -1,34 +1,49 @@
-"""From clean CSV files and data in memory to logs."""
+"""From sources to logs: settle the sample time, resample, and compare units."""
 
 import hashlib
+import logging
 import os
-from collections.abc import Mapping, Sequence
+import statistics
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from renfdi_codegen.errors import InputError, suggestion
+from renfdi_codegen.errors import InputError
+from renfdi_train.logs.formats import LogSource, open_tables, source_name
+from renfdi_train.logs.limits import check_values
 from renfdi_train.logs.log import Log, Segment
-from renfdi_train.logs.options import LogOptions
+from renfdi_train.logs.names import Catalogue
+from renfdi_train.logs.options import NO_OPTIONS, LogOptions
+from renfdi_train.logs.recording import Recording, loaded, recordings
+from renfdi_train.logs.resample import Resampler
+from renfdi_train.logs.rows import time_column
+from renfdi_train.logs.timing import plan, same_rate
+from renfdi_train.logs.units import units_differ
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from renfdi_codegen.bank import Bank
 
-LogSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any] | Any | Log"
-NO_OPTIONS = LogOptions()
+logger = logging.getLogger("renfdi")
 
 
 def read_logs(
     sources: Sequence[LogSource], channels: Sequence[str], options: LogOptions = NO_OPTIONS
 ) -> list[Log]:
-    """The channels of each log, all at one sample time."""
-    logs = []
-    for source in sources:
-        logs.append(_read(source, channels, options))
-        options = replace(options, sample_time=logs[0].sample_time)
+    """The channels of each log, all at one sample time: the option's, or else the logs' own."""
+    opened: Iterable[Recording] = recordings(_listed(sources), channels, options)
+    if (sample_time := options.sample_time) is None:
+        opened = loaded(opened)
+        sample_time = _common_step(opened)
+    logs = _collect(opened, sample_time, options.max_gap)
+    for at, name in enumerate(channels):
+        stated = {log.units[at]: log.source for log in reversed(logs) if log.units[at]}
+        if stated:
+            first_unit, first_source = stated.popitem()
+            for unit, source in stated.items():
+                _compare_units(name, source, unit, first_source, first_unit)
     return logs
 
 
@@ -36,45 +51,134 @@ def read_for(
     bank: "Bank", sources: Sequence[LogSource], options: LogOptions = NO_OPTIONS
 ) -> list[Log]:
     """The bank's channels of each log, at the bank's sample time."""
-    options = replace(options, sample_time=bank.sample_time)
-    return read_logs(sources, [channel.name for channel in bank.channels], options)
+    opened = _recordings_for(bank, _listed(sources), options)
+    return _collect(opened, bank.sample_time, options.max_gap or bank.max_gap)
+
+
+def stream_for(
+    bank: "Bank", source: LogSource, options: LogOptions = NO_OPTIONS
+) -> Iterator[tuple[bool, Segment]]:
+    """What `read_for` gives, in pieces of bounded size, each with whether it starts a segment."""
+    for recording in _recordings_for(bank, [source], options):
+        yield from _pieces(recording, bank.sample_time, options.max_gap or bank.max_gap)
 
 
 def expand_channels(
     patterns: Sequence[str], source: LogSource, options: LogOptions = NO_OPTIONS
 ) -> tuple[str, ...]:
-    """The channel names that a list of names, ranges and wildcards stands for."""
-    return tuple(patterns)
+    """The channels that names, ranges (`c1..c41`) and wildcards (`wheel_*`) stand for."""
+    if not any(mark in pattern for pattern in patterns for mark in ("..", "*", "?")):
+        return tuple(patterns)
+    with open_tables(source, options) as tables:
+        catalogue = Catalogue(source_name(source), tables)
+        clocks = {
+            (index, column)
+            for index, table in enumerate(tables)
+            if (column := time_column(catalogue, index, table, (), options)) is not None
+        }
+        return tuple(name for each in patterns for name in catalogue.expand(each, clocks))
 
 
-def _read(source: LogSource, channels: Sequence[str], options: LogOptions) -> Log:
-    import pandas as pd
+def _listed(sources: Sequence[LogSource]) -> Sequence[LogSource]:
+    listed = [sources] if isinstance(sources, str) or not isinstance(sources, Sequence) else sources
+    if not listed:
+        raise InputError("No log was given. Give at least one.")
+    return listed
 
-    if isinstance(source, Log):
-        return source
-    is_file = isinstance(source, str | os.PathLike)
-    label = str(source) if is_file else "the data"
-    try:
-        if is_file:
-            frame = pd.read_csv(source, float_precision="round_trip")
-        else:
-            frame = pd.DataFrame(source, columns=channels if hasattr(source, "dtype") else None)
-    except OSError as error:
-        raise InputError(f"{label} cannot be read: {error.strerror}.") from error
-    for name in channels:
-        if name not in frame:
-            raise InputError(f"{label} has no channel {name!r}. {suggestion(name, frame.columns)}")
-    values = frame[list(channels)].to_numpy(np.float64)
-    if (column := options.time or "time") in frame:
-        time = frame[column].to_numpy(np.float64)
-    elif options.sample_time:
-        time = np.arange(len(values)) * options.sample_time
-    else:
-        raise InputError(f"{label} has no time column. Give --time or --sample-time.")
-    step = options.sample_time or float(f"{np.median(np.diff(time)):.2g}")
-    if not np.allclose(np.diff(time), step, rtol=0.01):
-        grid = np.arange(time[0], time[-1] + step / 2, step)
-        time, values = grid, values[np.searchsorted(time, grid + 1e-6 * step, "right") - 1]
-    digest = hashlib.sha256(values.tobytes()).hexdigest()
-    units = ("",) * len(channels)
-    return Log(label, digest, tuple(channels), units, step, (Segment(time, values),))
+
+def _common_step(opened: Sequence[Recording]) -> float:
+    timed = [each for each in opened if each.step > 0]
+    if not timed:
+        raise InputError(
+            f"{opened[0].source} has only one time stamp, so its rate is unknown. "
+            "Use a longer log, or give --time none and --sample-time."
+        )
+    usual = statistics.median_low(each.step for each in timed)
+    if all(same_rate(each.step, usual) for each in timed):
+        return usual
+    slowest = max(timed, key=lambda each: each.step)
+    logger.warning(
+        "The logs differ in rate. All are read at the %g s of the slowest, %s. "
+        "Give --sample-time for another.",
+        slowest.step,
+        slowest.source,
+    )
+    return slowest.step
+
+
+def _recordings_for(
+    bank: "Bank", sources: Sequence[LogSource], options: LogOptions
+) -> Iterator[Recording]:
+    row_time = options.sample_time or bank.sample_time
+    names = [channel.name for channel in bank.channels]
+    for recording in recordings(sources, names, options, assumed_step=bank.sample_time):
+        # Here the option can say how far apart the rows of a log without stamps are, and no more.
+        if recording.is_stamped and not same_rate(row_time, bank.sample_time):
+            raise InputError(
+                f"--sample-time is {row_time:g} s, but the bank runs at {bank.sample_time:g} s. "
+                f"Leave it out, and {recording.source} is resampled."
+            )
+        if recording.step > 0 and not same_rate(recording.step, bank.sample_time):
+            logger.warning(
+                "%s has a time step of about %g s, but the bank's sample time is %g s.",
+                recording.source,
+                recording.step,
+                bank.sample_time,
+            )
+        for channel, unit in zip(bank.channels, recording.units, strict=True):
+            _compare_units(channel.name, recording.source, unit, "the bank", channel.unit)
+        yield recording
+
+
+def _compare_units(name: str, source: str, unit: str, other: str, other_unit: str) -> None:
+    if units_differ(unit, other_unit):
+        logger.warning(
+            "%r is in %s in %s, but in %s in %s. Units are not converted.",
+            *(name, unit, source, other_unit, other),
+        )
+
+
+def _pieces(
+    recording: Recording, sample_time: float, max_gap: float | None
+) -> Iterator[tuple[bool, Segment]]:
+    origin = recording.origin
+    if isinstance(origin, Log) and origin.sample_time == sample_time:
+        segments = (each for each in origin.segments if len(each.time))
+        return ((True, replace(s, values=s.values[:, recording.columns])) for s in segments)
+    timing = plan(recording.source, recording.opening, recording.steps, sample_time, max_gap)
+    return Resampler(recording.source, recording.names, timing).run(recording.blocks)
+
+
+def _collect(opened: Iterable[Recording], sample_time: float, max_gap: float | None) -> list[Log]:
+    logs, values = [], 0
+    for recording in opened:
+        groups: list[list[Segment]] = []
+        for starts, piece in _pieces(recording, sample_time, max_gap):
+            if starts:
+                groups.append([])
+            groups[-1].append(piece)
+            values += piece.values.size
+            check_values(recording.source, values)
+        segments = tuple(
+            Segment(np.concatenate([p.time for p in each]), np.vstack([p.values for p in each]))
+            for each in groups
+        )
+        digest = _sha256(recording.origin, segments)
+        logs.append(
+            Log(recording.source, digest, recording.names, recording.units, sample_time, segments)
+        )
+    return logs
+
+
+def _sha256(origin: LogSource, segments: Sequence[Segment]) -> str:
+    """Of the file, or else of the samples."""
+    if isinstance(origin, Log):
+        return origin.sha256
+    if isinstance(origin, str | os.PathLike):
+        with Path(origin).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    digest = hashlib.sha256()
+    for segment in segments:
+        digest.update(segment.time.data)
+        digest.update(np.ascontiguousarray(segment.values).data)
+    return digest.hexdigest()

@@ -1,0 +1,51 @@
+"""`renfdi run`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from renfdi_codegen.errors import InputError
+from renfdi_train.cli.log_flags import with_log_flags
+from renfdi_train.logs import LogOptions
+
+
+@with_log_flags
+def run(
+    bank: Annotated[Path, typer.Argument(metavar="BANK", help="A bank file from `train`.")],
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="A log with the bank's channels.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="In place of standard output.")
+    ] = None,
+    backend: Annotated[
+        Literal["python", "c", "onnx"] | None,
+        typer.Option(help="What computes the monitor. By default c, or python without a compiler."),
+    ] = None,
+    *,
+    log_options: LogOptions,
+) -> None:
+    """Replay a log through the monitor, and write its residuals and alarms as CSV."""
+    from renfdi_codegen.atomic import replacing
+    from renfdi_codegen.bank_file import load_bank
+    from renfdi_train.replay import replay, write_csv
+
+    if out and out.is_file() and any(each.exists() and out.samefile(each) for each in (bank, log)):
+        raise InputError(f"--out {out} is an input, and would be overwritten. Choose another name.")
+    loaded = load_bank(bank)
+    pieces = replay(loaded, log, log_options, backend)
+    try:
+        if out:
+            with replacing(out) as stream:
+                write_csv(loaded, pieces, stream)
+        else:
+            write_csv(loaded, pieces, sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+    except OSError as error:
+        # Python flushes standard output once more as it exits, and would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):  # The reader, such as `head`, has had enough.
+            raise InputError(
+                f"The output cannot be written: {error.strerror}. Free some space, or give --out."
+            ) from error

@@ -1,0 +1,168 @@
+"""From cells to numbers. A cell holds a sample, which may be a bad one, or no sample."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from renfdi_train.logs.log import Flags, Floats
+
+NO_SAMPLE = {"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "?", "."} | {
+    *("na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nat", "null", "none", "missing", "\\n")
+}
+_SWITCH = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
+_INFINITY = re.compile(r"[+-]?(1[.,]#inf0*|∞)")
+# Spreadsheet errors, and the ways in which C libraries print NaN.
+_BAD_SAMPLE = re.compile(r"#[a-z/0]+[!?]|[+-]?(1[.,]#(ind|[qs]nan)0*|nan\(\w*\))")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_NUMBER = {
+    decimal: re.compile(
+        rf"[+-]?(?=[{decimal}]?\d)(\d*|[1-9]\d{{0,2}}([{group} '\u2019]\d{{3}})+)"
+        rf"([{decimal}]\d*)?([ed][+-]?\d+)?"
+    )
+    for decimal, group in (".,", ",.")
+}
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How to take a cell such as 1,234, which is a valid number with either decimal mark."""
+
+    decimal: str | None
+    certain: bool = False
+    """Whether the other mark may then be taken to group thousands."""
+
+
+POINT = Notation(".")
+
+
+class CellError(ValueError):
+    """A cell that cannot be read. Whoever knows the file and the line makes it an InputError."""
+
+    def __init__(self, complaint: str, index: int = 0) -> None:
+        super().__init__(complaint)
+        self.index = index
+
+
+def numbers(column: NDArray[Any], notation: Notation) -> tuple[Floats, Flags]:
+    """The values of a column, and which of its cells hold a sample."""
+    present = ~np.ma.getmaskarray(column)
+    cells = np.ma.getdata(column)
+    if cells.dtype.kind in "biuf":
+        with np.errstate(invalid="ignore", over="ignore"):  # A signalling NaN is a NaN.
+            return cells.astype(np.float64), present
+    if cells.dtype.kind not in "OSUT":
+        raise CellError(f"values of type {cells.dtype} are not real numbers. Convert them.")
+    texts = as_texts(column)
+    if (values := _plain_numbers(texts, notation)) is not None:
+        return values, present
+    parsed: dict[str, float | None] = dict.fromkeys(texts)
+    for text in parsed:
+        try:
+            parsed[text] = number(text, notation)
+        except CellError as error:
+            raise CellError(str(error), texts.index(text)) from None
+    found = [parsed[text] for text in texts]
+    return np.array(found, np.float64), np.array([value is not None for value in found], bool)
+
+
+def as_texts(column: NDArray[Any]) -> list[str]:
+    return [cell if type(cell) is str else as_text(cell) for cell in column.tolist()]
+
+
+def as_text(cell: object) -> str:
+    """A cell of any type, as text that reads back the same under either decimal mark."""
+    if isinstance(cell, float | np.floating):
+        return f"{cell:.17e}"
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace")
+    return "" if cell is None else str(cell)
+
+
+def number(cell: str, notation: Notation) -> float | None:
+    """The sample in a cell, or None if it has none."""
+    if notation.decimal == "." and "_" not in cell:
+        with suppress(ValueError):
+            return float(cell)
+    text = _tidy(cell)
+    if text in NO_SAMPLE:
+        return None
+    marks = ".,"
+    if either := _EITHER_WAY.fullmatch(text):
+        if notation.decimal is None or not (notation.certain or either[1] == notation.decimal):
+            raise CellError(
+                f"{cell!r} may have a decimal mark or a thousands mark. "
+                "Give --decimal . or --decimal , to say which is the decimal mark."
+            )
+        marks = notation.decimal
+    for mark in marks:
+        if _NUMBER[mark].fullmatch(text):
+            digits = re.sub(rf"[^\d{mark}ed+-]", "", text)
+            return float(digits.replace(",", ".").replace("d", "e"))
+    return _word(text, cell)
+
+
+def is_number(cell: str) -> bool:
+    try:
+        return number(cell, Notation(".", certain=True)) is not None
+    except CellError:
+        return False
+
+
+def is_empty(cell: str) -> bool:
+    return _tidy(cell) in NO_SAMPLE
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that some of these cells can only be using as their decimal mark."""
+    marks = set()
+    for text in map(_tidy, cells):
+        fitting = [mark for mark in ".," if _NUMBER[mark].fullmatch(text)]
+        if len(fitting) == 1:
+            marks.add(fitting[0])
+    return marks
+
+
+def _plain_numbers(texts: list[str], notation: Notation) -> Floats | None:
+    """The quick way, for a column with a plain number in every cell."""
+    joined = "".join(texts)
+    if notation.decimal == "," and "." not in joined:
+        texts = [text.replace(",", ".") for text in texts]
+    elif notation.decimal != ".":
+        return None
+    try:
+        return None if "_" in joined else np.array(texts, np.float64)
+    except ValueError:
+        return None
+
+
+def _word(text: str, cell: str) -> float:
+    if text in _SWITCH:
+        return _SWITCH[text]
+    if _INFINITY.fullmatch(text):
+        return -math.inf if text.startswith("-") else math.inf
+    if _BAD_SAMPLE.fullmatch(text):
+        return math.nan
+    if re.fullmatch(r"[+-]?(nan|inf|infinity)", text):
+        return float(text)
+    if re.fullmatch(r"0x[0-9a-f]{1,16}", text):
+        return float(int(text, 16))
+    raise CellError(f"{cell[:40]!r} is not a number. Correct the cell, or empty it.")
+
+
+def _tidy(cell: str) -> str:
+    if not cell.isascii():
+        # NFKC brings full-width digits and no-break spaces to ASCII, but would turn 10² into 102.
+        cell = "".join(
+            letter
+            if unicodedata.category(letter) == "No"
+            else unicodedata.normalize("NFKC", letter)
+            for letter in cell.replace("\N{MINUS SIGN}", "-")
+        )
+    return cell.strip().lower()

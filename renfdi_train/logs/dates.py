@@ -1,0 +1,155 @@
+"""Dates and clock times, as seconds since the first of them."""
+
+import re
+from datetime import datetime
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from renfdi_train.logs.cells import CellError, is_empty
+from renfdi_train.logs.log import Floats
+
+_DATE = r"\d{1,4}[-/. ]\w{1,9}[-/. ]+\d{1,4}|[a-z]{3,9}\.? \d\d?,? \d{4}|\d{8}(?=[t ])"
+_STAMP = re.compile(
+    rf"(?:(?P<date>{_DATE})(?:[t_, -]+|$))?"
+    r"(?:(?P<first>\d{1,6}):(?P<second>[0-5]?\d)(?::(?P<third>[0-5]?\d|60))?"
+    r"(?:[.,](?P<fraction>\d+)|:(?P<millis>\d{3}))?"
+    r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?P<zone>[+-]\d\d:?\d\d)?)?",
+    re.IGNORECASE,
+)
+_ORDERS = (
+    *("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"),
+    *("%d %b %Y", "%d %b %y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d"),
+)
+_HOUR, _DAY = 3600, 86400
+_REMEDY = "Correct it, or give --time-format, such as '%d/%m/%Y %H:%M:%S.%f'."
+
+
+def is_date(cell: str) -> bool:
+    """Whether a cell looks like a date, a time of day or both."""
+    match = _STAMP.fullmatch(cell.strip())
+    if match and match["date"]:
+        return any(_day(match["date"], order) is not None for order in _ORDERS)
+    return bool(match and match["first"])
+
+
+class Calendar:
+    """Reads the blocks of one column in turn. A cell without a stamp gives NaN."""
+
+    def __init__(self, time_format: str | None) -> None:
+        self._format = time_format
+        self._origin: np.datetime64 | np.timedelta64 | None = None
+        # The first day under each order of day, month and year that still fits every date.
+        self._first_days: dict[str, int | None] = dict.fromkeys(_ORDERS)
+        self._first_clock: float | None = None
+        self._last_clock: float | None = None
+
+    def from_instants(self, instants: NDArray[Any]) -> Floats:
+        if self._origin is None:
+            known = instants[~np.isnat(instants)]
+            if not len(known):
+                return np.full(len(instants), np.nan)
+            self._origin = known[0]
+        return np.asarray((instants - self._origin) / np.timedelta64(1, "s"), np.float64)
+
+    def from_texts(self, cells: list[str]) -> Floats:
+        filled = [index for index, cell in enumerate(cells) if not _is_blank(cell)]
+        seconds = np.full(len(cells), np.nan)
+        if texts := [cells[index].strip() for index in filled]:
+            is_iso = re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?($|[.Z+-])", texts[0])
+            if self._format is None and self._first_clock is None and is_iso:
+                self._format = "ISO8601"
+            try:
+                seconds[filled] = self._by_format(texts) if self._format else self._by_sight(texts)
+            except CellError as error:
+                raise CellError(str(error), filled[error.index]) from None
+        return seconds
+
+    def _by_format(self, texts: list[str]) -> Floats:
+        import pandas as pd
+
+        try:
+            stamps = pd.to_datetime(texts, format=self._format, utc=True, errors="coerce")
+        except (ValueError, re.error) as error:
+            raise CellError(f"--time-format {self._format!r} is not valid: {error}.") from None
+        if stamps.hasnans:
+            index = int(np.argmax(stamps.isna()))
+            raise CellError(f"{texts[index][:40]!r} does not fit {self._format}. {_REMEDY}", index)
+        return self.from_instants(stamps.tz_localize(None).to_numpy())
+
+    def _by_sight(self, texts: list[str]) -> Floats:
+        dates, clock, period = [], np.empty(len(texts)), _DAY
+        for index, text in enumerate(texts):
+            match = _STAMP.fullmatch(text)
+            if not match:
+                raise CellError(f"{text[:40]!r} is not a time. {_REMEDY}", index)
+            dates.append(match["date"])
+            if bool(dates[-1]) != bool(dates[0]):
+                raise CellError(f"only some of the times have a date. {_REMEDY}", index)
+            clock[index], period = _time_of_day(match, index)
+        if self._first_clock is None:
+            self._first_clock = self._last_clock = float(clock[0])
+        if dates[0]:
+            clock += _DAY * self._days(dates)
+        else:  # A clock without a date starts again at midnight.
+            turns = np.rint(-np.diff(clock, prepend=self._last_clock or 0.0) / period)
+            clock += period * np.cumsum(np.maximum(turns, 0))
+            self._last_clock = float(clock[-1])
+        return np.round(clock - self._first_clock, 9)
+
+    def _days(self, dates: list[str]) -> Floats:
+        """Days since the first date. Day and month need telling apart only if that matters."""
+        readings: dict[str, dict[str, int]] = {order: {} for order in self._first_days}
+        for date in dict.fromkeys(dates):
+            for order, first in list(self._first_days.items()):
+                if (day := _day(date, order)) is None:
+                    del self._first_days[order], readings[order]
+                else:
+                    self._first_days[order] = first or day
+                    readings[order][date] = day - (first or day)
+            if not readings:
+                raise CellError(f"{date!r} is not a date. {_REMEDY}", dates.index(date))
+        reading, *others = readings.values()
+        for date in reading:
+            if any(other[date] != reading[date] for other in others):
+                raise CellError(
+                    f"in {date!r}, either the day or the month could come first. Give "
+                    "--time-format, such as '%d/%m/%Y %H:%M:%S' or '%m/%d/%Y %H:%M:%S'.",
+                    dates.index(date),
+                )
+        return np.array([reading[date] for date in dates], np.float64)
+
+
+def _time_of_day(match: re.Match[str], index: int) -> tuple[float, int]:
+    """Seconds on the clock, and after how many it starts again."""
+    if match["first"] is None:
+        return 0.0, _DAY
+    fraction = float(f"0.{match['fraction'] or match['millis'] or 0}")
+    hours, minutes = int(match["first"]), int(match["second"])
+    if match["third"] is None and not (match["date"] or match["half"]):
+        if match["fraction"]:  # As a spreadsheet shows fractions of a second: 43:26.2.
+            return 60 * hours + minutes + fraction, _HOUR
+        raise CellError(
+            f"{match[0]!r} may be hours and minutes, or minutes and seconds. "
+            "Give --time-format %H:%M or --time-format %M:%S.",
+            index,
+        )
+    if half := match["half"]:
+        hours = hours % 12 + (12 if half.lower() == "pm" else 0)
+    if zone := match["zone"]:
+        minutes -= int(zone[0] + "1") * (60 * int(zone[1:3]) + int(zone[-2:]))
+    return _HOUR * hours + 60 * minutes + int(match["third"] or 0) + fraction, _DAY
+
+
+@lru_cache(maxsize=1024)
+def _day(date: str, order: str) -> int | None:
+    try:
+        return datetime.strptime(re.sub(r"\W+", " ", date), order).toordinal()
+    except ValueError:
+        return None
+
+
+def _is_blank(cell: str) -> bool:
+    return not cell[:1].isdigit() and (is_empty(cell) or cell.strip().lower() == "nan")

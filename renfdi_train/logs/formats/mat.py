@@ -1,0 +1,101 @@
+"""MATLAB files: versions 4 to 7 through SciPy, and 7.3, which is HDF5, through h5py."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.io import loadmat
+from scipy.io.matlab import MatlabOpaque, matfile_version
+
+from renfdi_train.logs.formats.arrays import Key, array_tables
+from renfdi_train.logs.limits import MAX_LOADED_BYTES, check_bytes
+from renfdi_train.logs.options import LogOptions
+from renfdi_train.logs.table import Table
+
+logger = logging.getLogger("renfdi")
+
+_OBJECT = object()
+
+
+@contextmanager
+def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        is_hdf5 = matfile_version(file)[0] == 2
+        variables = _load_hdf5(path) if is_hdf5 else loadmat(file, simplify_cells=True)
+    found = dict(_leaves((), variables))
+    if any(value is _OBJECT for value in found.values()):
+        logger.warning(
+            "%s holds objects, such as tables or timeseries, that only MATLAB can read. "
+            "To use them, save their data as plain arrays or a struct.",
+            path,
+        )
+    yield array_tables({key: each for key, each in found.items() if each is not _OBJECT}, options)
+
+
+def _leaves(key: Key, value: Any) -> Iterator[tuple[Key, Any]]:
+    """The arrays in nested structs and cells."""
+    if isinstance(value, dict):
+        if key and "values" in value and "label" in value:  # A signal as Simulink logs it.
+            named = isinstance(value["label"], str) and value["label"]
+            yield from _leaves((*key[:-1], named or key[-1]), value["values"])
+            return
+        for name, field in value.items():
+            if not name.startswith(("__", "#")):
+                yield from _leaves((*key, name), field)
+    elif value is _OBJECT or isinstance(value, MatlabOpaque):
+        yield key, _OBJECT
+    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
+        items = value if isinstance(value, list) else value.ravel().tolist()
+        if all(isinstance(item, str) or np.isscalar(item) for item in items):
+            yield key, np.array(value, object)
+        else:
+            for number, item in enumerate(items, start=1):
+                yield from _leaves((*key[:-1], f"{key[-1]}_{number}"), item)
+    elif isinstance(value, np.ndarray):
+        yield key, value
+
+
+def _load_hdf5(path: Path) -> dict[str, Any]:
+    """The variables of a version 7.3 file, in the form in which SciPy gives the older ones."""
+    import h5py
+
+    size = 0
+
+    def load(node: Any) -> Any:
+        nonlocal size
+        kind = node.attrs.get("MATLAB_class", b"")
+        if "MATLAB_object_decode" in node.attrs:
+            return _OBJECT
+        if isinstance(node, h5py.Group):
+            # A link to another file is no part of this log.
+            own = [
+                n
+                for n in node
+                if n[0] != "#" and isinstance(node.get(n, getlink=True), h5py.HardLink)
+            ]
+            fields = {name: load(node[name]) for name in own}
+            # An array of structs is stored as a struct of lists that have no class.
+            if own and all(
+                isinstance(fields[n], list) and "MATLAB_class" not in node[n].attrs for n in own
+            ):
+                rows = zip(*fields.values(), strict=True)
+                return [dict(zip(own, row, strict=True)) for row in rows]
+            return fields
+        if node.attrs.get("MATLAB_empty") or node.external or node.is_virtual:
+            return None
+        size += node.nbytes
+        check_bytes(path, size, MAX_LOADED_BYTES)
+        data: NDArray[Any] = np.asarray(node[()]).T  # MATLAB stores columns first.
+        if h5py.check_ref_dtype(node.dtype):
+            return [load(node.file[reference]) for reference in data.ravel()]
+        if kind in (b"char", "char"):
+            return data.astype("<u2").tobytes().decode("utf-16-le", "replace")
+        return None if data.dtype.names or data.size == 1 else data.squeeze()
+
+    with h5py.File(path, "r") as file:
+        return dict(load(file))

@@ -1,0 +1,152 @@
+"""An open log: its chosen channels as they were recorded, before any resampling."""
+
+import logging
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+
+from renfdi_codegen.errors import InputError
+from renfdi_train.logs.formats import LogSource, is_file, open_tables, source_name
+from renfdi_train.logs.groups import merged
+from renfdi_train.logs.limits import check_values
+from renfdi_train.logs.log import Floats
+from renfdi_train.logs.names import Catalogue
+from renfdi_train.logs.options import LogOptions
+from renfdi_train.logs.rows import Rows, in_blocks, read_rows, rising_column, time_column
+from renfdi_train.logs.table import Table
+from renfdi_train.logs.timing import channel_steps
+
+logger = logging.getLogger("renfdi")
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    origin: LogSource
+    source: str
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    columns: list[int]
+    is_stamped: bool
+    opening: Rows
+    """The first block. All is settled from it, so that a stream is read as a whole log is."""
+    steps: Floats
+    """For each channel, the time between its samples. NaN where the opening does not tell."""
+    blocks: Iterator[Rows]
+    """All rows, the opening too. They can be read once."""
+
+    @property
+    def step(self) -> float:
+        return float(np.fmin.reduce(self.steps))
+
+
+def recordings(
+    sources: Iterable[LogSource],
+    channels: Sequence[str],
+    options: LogOptions,
+    assumed_step: float | None = None,
+) -> Iterator[Recording]:
+    """Open each source in turn. It stays open until the next is asked for."""
+    if isinstance(channels, str) or not channels:
+        raise InputError(f"{channels!r} is not a list of channel names. Name at least one.")
+    for source in sources:
+        with open_tables(source, options, channels) as tables:
+            yield _recording(source, tables, channels, options, assumed_step)
+
+
+def loaded(opened: Iterable[Recording]) -> list[Recording]:
+    """The recordings in memory, which they give back block by block as they are read."""
+    result, values = [], 0
+    for recording in opened:
+        blocks: deque[Rows] = deque()
+        for block in recording.blocks:
+            blocks.append(block)
+            values += block.values.size
+            check_values(recording.source, values)
+        result.append(replace(recording, blocks=_drained(blocks)))
+    return result
+
+
+def _drained(blocks: deque[Rows]) -> Iterator[Rows]:
+    while blocks:
+        yield blocks.popleft()
+
+
+def _recording(
+    origin: LogSource,
+    tables: Sequence[Table],
+    channels: Sequence[str],
+    options: LogOptions,
+    assumed_step: float | None,
+) -> Recording:
+    source = source_name(origin)
+    catalogue = Catalogue(source, tables)
+    places = catalogue.find_all(channels)
+    groups, is_stamped = {}, True
+    for index in (indices := dict.fromkeys(index for index, _ in places)):
+        table, columns = tables[index], [column for each, column in places if each == index]
+        clock = time_column(catalogue, index, table, columns, options)
+        groups[index] = read_rows(source, table, columns, clock, options)
+        if clock is None and len(indices) > 1:
+            raise InputError(
+                f"{source}: {table.headings[columns[0]].name!r} has no time column, and not the "
+                "length of the other channels. Give them one length, or each its time."
+            )
+        if clock is None:
+            step = _row_time(origin, table, columns, options, assumed_step)
+            groups[index], is_stamped = _numbered(groups[index], step), False
+    blocks = in_blocks([merged(source, groups, places)] if len(groups) > 1 else groups[index])
+    if (opening := next(blocks, None)) is None:
+        raise InputError(f"{source} has no rows of data. Check that it was saved whole.")
+    if is_stamped:
+        steps = channel_steps(source, opening)
+    else:
+        steps = np.fmax(channel_steps(source, opening), step)
+        steps[steps < 1.5 * step] = step
+    return Recording(
+        origin,
+        source,
+        tuple(channels),
+        tuple(catalogue.headings[place].unit for place in places),
+        [column for _, column in places],
+        is_stamped,
+        opening,
+        steps,
+        chain([opening], blocks),
+    )
+
+
+def _row_time(
+    origin: LogSource,
+    table: Table,
+    taken: Sequence[int],
+    options: LogOptions,
+    assumed_step: float | None,
+) -> float:
+    """The time between the rows of a table that has no time column."""
+    source, step = source_name(origin), options.sample_time or assumed_step
+    rising = rising_column(table) if options.time is None else None
+    guess = None if rising is None or rising in taken else table.headings[rising].name
+    if step is None:
+        name = f"--time {guess!r} if that is it" if guess else "--time to name one"
+        raise InputError(
+            f"{source} has no time column. Give {name}, or --sample-time for the seconds "
+            "between its rows."
+        )
+    if guess:
+        logger.warning(
+            "%s: rows are taken to be %g s apart. If %r is their time, give it as --time.",
+            *(source, step, guess),
+        )
+    elif options.time is None and is_file(origin):
+        logger.info("%s has no time column: rows are taken to be %g s apart.", source, step)
+    return step
+
+
+def _numbered(parts: Iterable[Rows], step: float) -> Iterator[Rows]:
+    # Dividing by a whole rate gives 0.3 where multiplying by 0.1 gives 0.30000000000000004.
+    rate = 1 / step
+    for rows in parts:
+        yield replace(rows, time=rows.time / rate if rate.is_integer() else rows.time * step)

@@ -1,0 +1,1 @@
+"""Tables as people and loggers write them: encoding, separator, header and rows."""

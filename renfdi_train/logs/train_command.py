@@ -1,0 +1,81 @@
+"""The `renfdi train` command that suits some logs, as a start for the user to edit."""
+
+import math
+import re
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+from itertools import groupby
+
+from renfdi_train.logs.options import LogOptions
+from renfdi_train.logs.survey import Survey
+
+_MAX_CHANNELS = 64
+# Names of what a driver or a controller sets, which is known rather than measured.
+_COMMAND = re.compile(
+    r"^u_?\d*$|input|command|cmd|demand|request|set_?point|target|pedal|throttle|steer|duty|inject",
+    re.IGNORECASE,
+)
+
+
+def train_command(surveys: Sequence[Survey], options: LogOptions) -> str | None:
+    """A command for a POSIX shell, or None if the logs share no channel that varies."""
+    options = _with_time(surveys, options)
+    shared = set.intersection(*(_readable(each) for each in surveys)) - {options.time}
+    groups = [group for each in surveys for group in each.groups]
+    useful = {c.name for group in groups for c in group.channels if c.varies and not c.same_as}
+    main = max(surveys[0].groups, key=lambda group: group.rows * len(group.channels))
+    # Other groups join if they have a clock to be lined up by, and are not far slower.
+    own = [
+        g
+        for g in surveys[0].groups
+        if g is main or (g.time and main.time and g.step < 11 * main.step)
+    ]
+    names = [c.name for group in own for c in group.channels if c.name in shared & useful]
+    if not (names := names[:_MAX_CHANNELS]):
+        return None
+    inputs = [name for name in names if _COMMAND.search(name)]
+    inputs = inputs if len(inputs) < len(names) else []
+    paths = [f"./{s.source}" if s.source.startswith("-") else s.source for s in surveys]
+    words = ["renfdi", "train", *paths, "--out", "bank.json"]
+    if inputs:
+        words += ["--inputs", _listed(inputs)]
+    words += ["--sensors", _listed([name for name in names if name not in inputs])]
+    return shlex.join([*words, *_flags(options)])
+
+
+def _with_time(surveys: Sequence[Survey], options: LogOptions) -> LogOptions:
+    """The options, with what a log without a time column needs."""
+    if options.sample_time or all(any(g.step > 0 for g in each.groups) for each in surveys):
+        return options
+    rising = {each.groups[0].rising for each in surveys}
+    if len(rising) == 1 and None not in rising:
+        return replace(options, time=rising.pop())
+    return replace(options, sample_time=1.0)
+
+
+def _readable(survey: Survey) -> set[str]:
+    channels = (channel for group in survey.groups for channel in group.channels)
+    return {each.name for each in channels if not (each.problem or math.isnan(each.low))}
+
+
+def _listed(names: Sequence[str]) -> str:
+    """Names between commas. Numbered ones become ranges, and a comma in one becomes a wildcard."""
+
+    def run_of(item: tuple[int, str]) -> object:
+        at, name = item
+        return int(name[1:]) - at if re.fullmatch(r"c[1-9]\d*", name) else name
+
+    runs = [[name for _, name in run] for _, run in groupby(enumerate(names), run_of)]
+    parts = (part for run in runs for part in ([f"{run[0]}..{run[-1]}"] if len(run) > 3 else run))
+    return ",".join(part.replace(",", "?") for part in parts)
+
+
+def _flags(options: LogOptions) -> Iterator[str]:
+    for name, value in asdict(options).items():
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            yield f"--{flag}" if value else f"--no-{flag}"
+        elif value is not None:
+            for each in value if isinstance(value, tuple) else [value]:
+                yield from (f"--{flag}", f"{each:.12g}" if isinstance(each, float) else each)
