@@ -11,7 +11,7 @@ typedef struct {
 } renfdi_channel_t;
 
 /* Takes a usable sample into *held, and says what is wrong with the signal. */
-static inline uint8_t renfdi_screen(const renfdi_channel_t *channel, const renfdi_value_t *sample,
+RENFDI_LOCAL uint8_t renfdi_screen(const renfdi_channel_t *channel, const renfdi_value_t *sample,
     renfdi_value_t *held)
 {
     uint8_t trouble = RENFDI_UNUSABLE;

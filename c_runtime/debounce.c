@@ -1,5 +1,5 @@
 /* A saturating counter. A failed test first lifts it to zero, so healing takes an unbroken run. */
-static inline void renfdi_debounce(const renfdi_detector_t *detector,
+RENFDI_LOCAL void renfdi_debounce(const renfdi_detector_t *detector,
     renfdi_detector_state_t *state, uint8_t verdict)
 {
     if (verdict == RENFDI_VERDICT_FAILED) {

@@ -1,4 +1,4 @@
-static inline void renfdi_reset(const renfdi_detector_t *detector, renfdi_detector_state_t *state)
+RENFDI_LOCAL void renfdi_reset(const renfdi_detector_t *detector, renfdi_detector_state_t *state)
 {
     state->trend = RENFDI_ZERO;
     state->mean = RENFDI_ZERO;
@@ -12,7 +12,7 @@ static inline void renfdi_reset(const renfdi_detector_t *detector, renfdi_detect
 
 /* Counts down to the next verdict, given the trouble with the filter's inputs. A held input
  * spoils the filter's state a little, and one out of range may spoil it entirely. */
-static inline bool renfdi_may_judge(const renfdi_detector_t *detector,
+RENFDI_LOCAL bool renfdi_may_judge(const renfdi_detector_t *detector,
     renfdi_detector_state_t *state, uint8_t trouble)
 {
     int32_t wait = state->wait;
@@ -29,7 +29,7 @@ static inline bool renfdi_may_judge(const renfdi_detector_t *detector,
 
 /* The largest healthy residual at this operating point. The point is kept inside the range of
  * training, so that no fault can raise its own threshold without limit. */
-static inline renfdi_value_t renfdi_bound(const renfdi_detector_t *detector,
+RENFDI_LOCAL renfdi_value_t renfdi_bound(const renfdi_detector_t *detector,
     renfdi_detector_state_t *state, const renfdi_channel_t *channel, renfdi_value_t corrected)
 {
     const renfdi_value_t point = renfdi_min(renfdi_max(corrected, channel->low - channel->offset),
@@ -45,7 +45,7 @@ static inline renfdi_value_t renfdi_bound(const renfdi_detector_t *detector,
 
 /* Takes in one residual, and returns the statistic. The allowance is what faults on the other
  * sensors could have put into the residual: only the part beyond it is this sensor's own. */
-static inline renfdi_value_t renfdi_weigh(const renfdi_detector_t *detector,
+RENFDI_LOCAL renfdi_value_t renfdi_weigh(const renfdi_detector_t *detector,
     renfdi_detector_state_t *state, renfdi_value_t residual, renfdi_value_t allowance,
     renfdi_value_t bound, bool judging)
 {
@@ -64,4 +64,16 @@ static inline renfdi_value_t renfdi_weigh(const renfdi_detector_t *detector,
     state->envelope = renfdi_max(renfdi_saturate(state->level + own),
         renfdi_times(detector->decay, state->envelope));
     return renfdi_max(renfdi_abs(state->mean), renfdi_times(detector->level_weight, state->level));
+}
+
+/* The test passes only where a fault of the sensor's own would have shown. */
+RENFDI_LOCAL uint8_t renfdi_test(renfdi_value_t statistic, renfdi_value_t allowance,
+    renfdi_value_t threshold)
+{
+    uint8_t verdict = RENFDI_VERDICT_FAILED;
+
+    if (statistic <= threshold) {
+        verdict = (allowance <= threshold) ? RENFDI_VERDICT_PASSED : RENFDI_VERDICT_NONE;
+    }
+    return verdict;
 }

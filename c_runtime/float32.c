@@ -1,7 +1,7 @@
 #define RENFDI_ZERO 0.0f
 
 /* Looks at the bits, because a compiler in a fast-math mode takes every float to be finite. */
-static inline bool renfdi_is_number(const float *sample)
+RENFDI_LOCAL bool renfdi_is_number(const float *sample)
 {
     union {
         float value;
@@ -12,13 +12,13 @@ static inline bool renfdi_is_number(const float *sample)
     return (word.bits & 0x7F800000u) != 0x7F800000u;
 }
 
-static inline float renfdi_times(float gain, float value)
+RENFDI_LOCAL float renfdi_times(float gain, float value)
 {
     return gain * value;
 }
 
 /* Keeps a value within what the arithmetic can add and multiply: every float that can arise. */
-static inline float renfdi_saturate(float value)
+RENFDI_LOCAL float renfdi_saturate(float value)
 {
     return value;
 }

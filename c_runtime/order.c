@@ -1,14 +1,14 @@
-static inline renfdi_value_t renfdi_min(renfdi_value_t a, renfdi_value_t b)
+RENFDI_LOCAL renfdi_value_t renfdi_min(renfdi_value_t a, renfdi_value_t b)
 {
     return (a < b) ? a : b;
 }
 
-static inline renfdi_value_t renfdi_max(renfdi_value_t a, renfdi_value_t b)
+RENFDI_LOCAL renfdi_value_t renfdi_max(renfdi_value_t a, renfdi_value_t b)
 {
     return (a > b) ? a : b;
 }
 
-static inline renfdi_value_t renfdi_abs(renfdi_value_t a)
+RENFDI_LOCAL renfdi_value_t renfdi_abs(renfdi_value_t a)
 {
     return renfdi_max(a, -a);
 }

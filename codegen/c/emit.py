@@ -1,7 +1,7 @@
 """From a bank to NAME.h and NAME.c."""
 
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -9,6 +9,11 @@ from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank_file import bank_hash
 from renfdi_codegen.c import syntax
 from renfdi_codegen.c.constants import Constants
+from renfdi_codegen.c.fixed import quantise
+from renfdi_codegen.c.layout import Layout
+from renfdi_codegen.c.stages import neuron_room, stages
+from renfdi_codegen.errors import InputError, suggestion
+from renfdi_codegen.guarantees import certify
 from renfdi_codegen.rendering import render
 
 Arithmetic = Literal["float32", "fixed"]
@@ -19,18 +24,60 @@ def emit_c(
     bank: Bank, name: str, *, arithmetic: Arithmetic = "float32", optimize: Optimize = "speed"
 ) -> dict[str, str]:
     """The monitor as two files that need no other: file name to text."""
+    return render_monitor(template_context(bank, name, arithmetic, optimize))
+
+
+def render_monitor(context: dict[str, Any]) -> dict[str, str]:
+    filters = context["constants"].filters
+    plan: dict[str, Any] = {}
+    if context["optimize"] == "size":
+        plan = {"layouts": [Layout.of(f) for f in filters]}
+    elif not context["fixed"]:
+        plan = {"stages": stages(filters), "neuron_room": neuron_room(filters)}
+    return {
+        context["name"] + suffix: render(f"name{suffix}.j2", **context, **plan)
+        for suffix in (".h", ".c")
+    }
+
+
+def template_context(
+    bank: Bank, name: str, arithmetic: Arithmetic, optimize: Optimize
+) -> dict[str, Any]:
+    """What every template of a C export may use."""
     syntax.check_name(name)
-    context: dict[str, Any] = {
+    for choice, choices in (arithmetic, get_args(Arithmetic)), (optimize, get_args(Optimize)):
+        if choice not in choices:
+            raise InputError(f"C cannot be written for {choice!r}. {suggestion(choice, choices)}")
+    fixed = quantise(bank) if arithmetic == "fixed" else None
+    constants = fixed.constants if fixed else Constants.of(bank)
+    return {
         "bank": bank,
         "bank_hash": bank_hash(bank),
+        "guarantees": certify(bank),
         "name": name,
         "NAME": name.upper(),
         "arithmetic": arithmetic,
         "optimize": optimize,
-        "constants": Constants.of(bank),
+        "fixed": fixed,
+        "value": "int32_t" if fixed else "float",
+        "constants": constants,
+        "activations": sorted({f.activation for f in bank.filters if f.weights.n_neurons}),
+        "cross": np.argwhere(constants.cross).tolist(),
+        "words": syntax.identifiers([channel.name for channel in bank.channels]),
+        "stack_bytes": stack_bytes(bank),
         "literal": syntax.literal,
+        "literals": syntax.literals,
         "comment": syntax.comment,
+        "bound": syntax.bound,
         "runtime": partial(syntax.runtime, name=name),
-        "nonzero": np.flatnonzero,
+        "nonzero": lambda values: np.flatnonzero(values).tolist(),
     }
-    return {name + suffix: render(f"name{suffix}.j2", **context) for suffix in (".h", ".c")}
+
+
+def stack_bytes(bank: Bank) -> int:
+    """The stack that a header promises: a step's arrays, and room for spills and saved registers.
+    It needs no compiler, and `verify` holds a real one to it."""
+    n, m = len(bank.channels), len(bank.sensors)
+    largest = max(f.weights.n_states + f.weights.n_neurons for f in bank.filters)
+    neurons = neuron_room(Constants.of(bank).filters)
+    return 64 * -(-(384 + 13 * n + 25 * m + 8 * largest + 4 * neurons) // 64)

@@ -1,8 +1,10 @@
 """C literals, identifiers and comments. No number or name reaches C except through here."""
 
 import re
+import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from importlib.resources import files
 
 import numpy as np
@@ -47,6 +49,18 @@ def literal(number: float | np.number) -> str:
     return np.format_float_scientific(single, trim="0") + "f"
 
 
+def literals(numbers: Iterable[float | np.number], indent: int) -> str:
+    """Separated by commas, in lines that fit behind the indent."""
+    text = ", ".join(map(literal, numbers))
+    return ("\n" + " " * indent).join(textwrap.wrap(text, 99 - indent, break_on_hyphens=False))
+
+
+def bound(number: float, *, lower: bool = False) -> str:
+    """Three digits, rounded so that the bound stays true."""
+    digits = Context(prec=3, rounding=ROUND_FLOOR if lower else ROUND_CEILING)
+    return f"{float(digits.create_decimal(repr(number))):g}"
+
+
 def comment(text: str) -> str:
     """Printable ASCII that cannot end a comment or a line, open a comment, or form a trigraph."""
     plain = text.translate(SPELLINGS).encode("unicode_escape").decode()
@@ -64,8 +78,9 @@ def identifiers(names: Sequence[str]) -> list[str]:
     return [f"{index}_{word}".rstrip("_") for index, word in enumerate(words)]
 
 
-def runtime(file: str, name: str) -> str:
-    """A file of c_runtime/, with the export's name as its prefix."""
-    text = files("renfdi_codegen.c_runtime").joinpath(file).read_text(encoding="ascii")
+def runtime(*choices: str, name: str) -> str:
+    """The first of these files that c_runtime/ has, with the export's name as its prefix."""
+    paths = (files("renfdi_codegen.c_runtime") / file for file in choices)
+    text = next(path for path in paths if path.is_file()).read_text(encoding="ascii")
     prefixes = {"renfdi_": f"{name}_", "RENFDI_": f"{name.upper()}_"}
     return re.sub(r"\b(renfdi|RENFDI)_", lambda found: prefixes[found[0]], text).rstrip()

@@ -8,8 +8,10 @@ import typer
 from renfdi_codegen.errors import CheckError, InputError
 from renfdi_train.cli.console import StandardErrorHandler
 from renfdi_train.cli.evaluate import evaluate
+from renfdi_train.cli.export import export
 from renfdi_train.cli.inspect import inspect
 from renfdi_train.cli.run import run
+from renfdi_train.cli.verify import verify
 
 app = typer.Typer(
     help="Turn healthy sensor logs into a certified sensor-fault monitor in C.",
@@ -20,6 +22,8 @@ app = typer.Typer(
 app.command()(inspect)
 app.command()(run)
 app.command()(evaluate)
+app.command()(export)
+app.command()(verify)
 
 
 def main() -> None:

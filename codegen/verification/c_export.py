@@ -1,0 +1,133 @@
+"""Checks the C in an export folder, on this machine or on an emulated core."""
+
+import logging
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from renfdi_codegen.c.constants import Numbers
+from renfdi_codegen.c.fixed import HEADROOM, LIMIT
+from renfdi_codegen.c.fixed_reference import FixedReference
+from renfdi_codegen.compiled import Compiled
+from renfdi_codegen.errors import CheckError, InputError
+from renfdi_codegen.reference import Outputs
+from renfdi_codegen.verification.comparison import describe
+from renfdi_codegen.verification.cortex_m import Footprint, emulate
+from renfdi_codegen.verification.expectation import BATCH, Expectation
+from renfdi_codegen.verification.results import Check
+from renfdi_codegen.verification.trial import Trial
+
+
+def is_c_export(path: Path) -> bool:
+    """True of an export's source or header, whatever was done to its comments."""
+    name, text = re.escape(path.stem), _read(path)
+    step = re.search(rf"\b{name}_step\s*\(\s*{name}_state_t\b", text)
+    return bool(step) and f"{path.stem.upper()}_N_SENSORS" in text
+
+
+def check_c(path: Path, trial: Trial) -> Check:
+    name = path.stem
+    sources = {file: _read(path.with_name(file)) for file in (f"{name}.h", f"{name}.c")}
+    stretches = [expected.signals for expected in trial.expectations]
+    results, footprint = _run(sources, name, trial, stretches)
+    if f"int {name}_step_fixed(" in sources[f"{name}.h"]:
+        check = _check_fixed(sources, name, trial, results)
+    else:
+        comparisons = trial.compare(zip(trial.expectations, results, strict=True))
+        check = Check(f"{name}.c", trial.target, comparisons, footprint=footprint)
+    if footprint and footprint.stack > footprint.stated_stack:
+        overrun = f"a step took {footprint.stack} bytes of stack, not {footprint.stated_stack}"
+        check = replace(check, objections=(*check.objections, overrun))
+    return check
+
+
+def _check_fixed(
+    sources: Mapping[str, str], name: str, trial: Trial, in_units: Sequence[Outputs]
+) -> Check:
+    """Both steps must equal the integer reference, and that must be near the float64 one."""
+    bank, reference = trial.bank, FixedReference(trial.bank)
+    counts = [reference.format.to_counts(expected.signals) for expected in trial.expectations]
+    in_counts, footprint = _run(sources, name, trial, counts, counts=True)
+    objections: dict[str, str] = {}
+    for k, exact in enumerate(_exact(reference, counts)):
+        for found, wanted in (in_counts[k], exact), (in_units[k], reference.in_units(exact)):
+            for field, values in vars(wanted).items():
+                if (wrong := getattr(found, field) != values).any():
+                    first = describe(bank, field, getattr(found, field), values, wrong)
+                    objections.setdefault(field, f"on {trial.expectations[k].kind}, {first}")
+
+    runs = [_unsaturated(*run) for run in zip(trial.expectations, in_units, counts, strict=True)]
+    left_out = [len(e.signals) for e in trial.expectations if e.kind == "log"]
+    left_out += [-len(e.signals) for e, _ in runs if e.kind == "log"]
+    if sum(left_out):
+        logging.getLogger("renfdi").warning(
+            "%d samples of the log follow a reading so far out of range that fixed point may "
+            "saturate. They are compared with the integer reference alone.",
+            sum(left_out),
+        )
+    resolution = reference.format.resolutions[len(bank.inputs) :]
+    comparisons = trial.compare((run for run in runs if len(run[0].signals)), resolution)
+    failures = tuple(objections.values())
+    return Check(f"{name}.c", trial.target, comparisons, failures, not failures, footprint)
+
+
+def _exact(reference: FixedReference, stretches: Sequence[Numbers]) -> Iterator[Outputs]:
+    for start in range(0, len(stretches), BATCH):
+        some = stretches[start : start + BATCH]
+        longest = max(map(len, some))
+        batch = reference.run(np.array([np.pad(s, ((0, longest - len(s)), (0, 0))) for s in some]))
+        yield from (_part(batch, np.s_[k, : len(stretch)]) for k, stretch in enumerate(some))
+
+
+def _unsaturated(
+    expected: Expectation, found: Outputs, counts: Numbers
+) -> tuple[Expectation, Outputs]:
+    """A stretch up to its first sample that uses much of the headroom. Fixed point may saturate
+    from there on, as it should, and float64 does not."""
+    far = ((np.abs(counts) > 4 * LIMIT // HEADROOM) & (np.abs(counts) <= LIMIT)).any(axis=1)
+    head = np.s_[: far.argmax() if far.any() else None]
+    outputs, allowance = _part(expected.outputs, head), expected.allowance[head]
+    shortened = replace(
+        expected, signals=expected.signals[head], outputs=outputs, allowance=allowance
+    )
+    return shortened, _part(found, head)
+
+
+def _part(outputs: Outputs, index: slice | tuple[int, slice]) -> Outputs:
+    return Outputs(**{field: values[index] for field, values in vars(outputs).items()})
+
+
+def _run(
+    sources: Mapping[str, str],
+    name: str,
+    trial: Trial,
+    stretches: Sequence[Numbers],
+    *,
+    counts: bool = False,
+) -> tuple[list[Outputs], Footprint | None]:
+    n, m = len(trial.bank.channels), len(trial.bank.sensors)
+    level = "-Os" if "--optimize size" in sources[f"{name}.h"] else "-O2"
+    if trial.target != "host":
+        flags = level, "-ffreestanding"
+        return emulate(
+            sources, name, stretches, n_sensors=m, core=trial.target, flags=flags, counts=counts
+        )
+    monitor = Compiled(sources, name, counts=counts, flags=[level])
+    if (monitor.n_signals, monitor.n_sensors) != (n, m):
+        raise CheckError(
+            f"it takes {monitor.n_signals} signals, of which {monitor.n_sensors} are sensors, "
+            f"but the bank has {n} and {m}"
+        )
+    return [monitor.run(stretch)[1] for stretch in stretches], None
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_bytes().decode(errors="surrogateescape")
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Restore it, or export the bank again."
+        ) from error

@@ -1,0 +1,90 @@
+"""What the float64 reference says of some signals, and how far rounding may take an export."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from renfdi_codegen.bank import Bank, Filter
+from renfdi_codegen.decision import Decision
+from renfdi_codegen.guarantees import settling_samples
+from renfdi_codegen.reference import Outputs, Reference
+from renfdi_codegen.rollout import Filters
+from renfdi_codegen.weights import Array, as_float32
+
+EPSILON = float(np.finfo(np.float32).eps)
+SHAKES = 3
+SAFETY = 16
+BATCH = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """One stretch of signals (T, n), taken from the initial state."""
+
+    kind: str
+    signals: Array
+    outputs: Outputs
+    allowance: Array  # (T, m): the one number behind a verdict that is not among the outputs.
+    tolerance: Array  # (m,): on the residuals, in float32
+
+
+def expect(bank: Bank, stretches: Mapping[str, Sequence[Array] | Array]) -> list[Expectation]:
+    """Run the reference on stretches (T, n), listed by kind, many at a time."""
+    listed = [(kind, as_float32(each)) for kind, several in stretches.items() for each in several]
+    return [
+        expectation
+        for start in range(0, len(listed), BATCH)
+        for expectation in _expect(bank, listed[start : start + BATCH])
+    ]
+
+
+def cut(bank: Bank, signals: Array) -> list[Array]:
+    """A long log as stretches that the reference can take side by side. Each is long enough for
+    rounding to reach its full effect, as a contracting filter forgets what came before."""
+    settling = max(settling_samples(f.certificate.contraction) for f in bank.filters)
+    length = max(4096, 2 * (settling + max(detector.warm_up for detector in bank.detectors)))
+    return np.array_split(signals, max(len(signals) // length, 1)) if len(signals) else []
+
+
+def _expect(bank: Bank, listed: Sequence[tuple[str, Array]]) -> list[Expectation]:
+    m, lengths = len(bank.sensors), np.array([len(signals) for _, signals in listed])
+    batch = np.full((lengths.max(), len(listed), len(bank.channels)), np.nan)
+    for k, (_, signals) in enumerate(listed):
+        batch[: len(signals), k] = signals
+
+    reference, cross = Reference(bank), Decision(bank).cross
+    rng, offset = np.random.default_rng(0), np.array([c.offset for c in bank.channels])
+    shaken = Filters([_shaken(f, rng) for _ in range(SHAKES) for f in bank.filters])
+    state, z = reference.initial_state(), shaken.z0
+    steps, allowance, spread = [], np.empty((*batch.shape[:2], m)), np.zeros((len(listed), m))
+    for t, samples in enumerate(batch):
+        allowance[t] = state.decision.envelope @ cross.T
+        state, outputs = reference.step(state, samples)
+        z, residuals = shaken.step(z, state.held - offset)
+        change = np.abs(residuals.reshape(-1, SHAKES, m) - outputs.residual[:, None]).max(axis=1)
+        spread = np.maximum(spread, change * (t < lengths)[:, None])
+        steps.append(vars(outputs))
+    series = {field: np.array([step[field] for step in steps]) for field in steps[0]}
+
+    tolerance = SAFETY * (spread + EPSILON * np.array([sensor.scale for sensor in bank.sensors]))
+    return [
+        Expectation(
+            kind,
+            signals,
+            Outputs(**{field: values[: len(signals), k] for field, values in series.items()}),
+            allowance[: len(signals), k],
+            tolerance[k],
+        )
+        for k, (kind, signals) in enumerate(listed)
+    ]
+
+
+def _shaken(f: Filter, rng: np.random.Generator) -> Filter:
+    """Rounding in a sum acts like a change in the last bits of its weights. So what such a change
+    does to the residual measures what any order of float32 sums may do, on these very signals."""
+
+    def shake(weights: Array) -> Array:
+        return weights * (1 + EPSILON * rng.choice([-1, 1], weights.shape))
+
+    return replace(f, weights=f.weights.map(shake))

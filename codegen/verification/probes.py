@@ -1,0 +1,102 @@
+"""Seeded signals that take a monitor through all that it can do."""
+
+import numpy as np
+
+from renfdi_codegen.bank import Bank, Detector
+from renfdi_codegen.rollout import Filters
+from renfdi_codegen.weights import Array, as_float32
+
+MAX_PHASE = 5000  # Samples. A slower detector is followed only this far.
+FAULT_GROUPS = 3
+BAD_SAMPLES = np.nan, np.inf, -np.inf, 3e38, -3e38
+
+
+def probes(bank: Bank) -> dict[str, Array]:
+    """Stretches (count, T, n) of one length, by what they hold."""
+    n, m, first = len(bank.channels), len(bank.sensors), len(bank.inputs)
+    phases = np.max([_phases(detector) for detector in bank.detectors], axis=0)
+    warm_up, fail, heal = np.minimum(phases, MAX_PHASE).astype(int).tolist()
+    length = max(warm_up + fail + max(heal, warm_up), warm_up + 30 * n, 400)
+    quiet = _quiet(bank, length)
+
+    # Each sensor fails and heals with a few others at most, and then all do at once.
+    groups = [np.arange(k, m, FAULT_GROUPS) for k in range(min(m, FAULT_GROUPS))] + [np.arange(m)]
+    sizes = np.array([4 * detector.lowest_threshold for detector in bank.detectors])
+    sizes += [0.5 * sensor.scale for sensor in bank.sensors]
+    sizes[1::2] *= -1
+    faults = np.array([quiet] * len(groups))
+    for stretch, group in zip(faults, groups, strict=True):
+        stretch[warm_up : warm_up + fail, first + group] += sizes[group]
+
+    return {
+        "excitation": _excitation(bank, length),
+        "faults": faults,
+        "bad samples": _bad_samples(bank, quiet, warm_up, fail),
+        "extremes": _extremes(bank, quiet, warm_up),
+    }
+
+
+def _phases(d: Detector) -> tuple[float, float, float]:
+    """Ample samples to warm up, to raise an alarm, and to clear it."""
+    b = d.debounce
+    fail = 3 / d.smoothing + b.fail_limit / b.fail_step
+    heal = 5 / d.smoothing + 5 / (1 - d.decay) + (b.fail_limit + b.heal_limit) / b.heal_step
+    return d.warm_up + 20, fail + 20, heal + 100
+
+
+def _limits(bank: Bank, *members: str) -> Array:
+    return np.array([[getattr(channel, member) for channel in bank.channels] for member in members])
+
+
+def _quiet(bank: Bank, length: int) -> Array:
+    """A healthy plant at rest, as the filters see it: the sensors follow their own estimates."""
+    offset, low, high = _limits(bank, "offset", "low", "high")
+    filters, sensors = Filters(bank.filters), slice(len(bank.inputs), None)
+    z, x = filters.z0, np.zeros((length + 1, len(offset)))
+    for t in range(length):
+        z, residual = filters.step(z, x[t])
+        x[t + 1, sensors] = x[t, sensors] - 0.25 * residual
+        x[t + 1] = x[t + 1].clip(low - offset, high - offset)
+    signals: Array = as_float32(x[:-1] + offset)
+    return signals
+
+
+def _excitation(bank: Bank, length: int) -> Array:
+    """Fast and slow signals in range. The small ones keep saturating neurons on their slopes."""
+    offset, low, high = _limits(bank, "offset", "low", "high")
+    rng, stretches = np.random.default_rng(0), []
+    for hold, size in (1, 0.03), (4, 0.3), (32, 1.0):
+        levels = rng.uniform(-1, 1, (length // hold + 1, len(offset))).repeat(hold, axis=0)[:length]
+        x = size * levels * np.where(levels > 0, high - offset, offset - low)
+        stretches.append(as_float32(offset + x))
+    return np.array(stretches)
+
+
+def _bad_samples(bank: Bank, quiet: Array, start: int, fail: int) -> Array:
+    """Bad samples of each kind; dead sensors; and inputs at and beyond the ends of their range."""
+    first = len(bank.inputs)
+    low, high, floor, ceiling = _limits(bank, "low", "high", "floor", "ceiling")
+    stray, dead, departure = stretches = np.array([quiet] * 3)
+    absurd = _next(floor, -np.inf), _next(ceiling, np.inf)
+    for j in range(len(bank.channels)):
+        bad = *BAD_SAMPLES, absurd[0][j], absurd[1][j]
+        stray[start + 30 * j + 4 * np.arange(len(bad)), j] = bad
+    dead[start : start + fail, first:] = np.nan
+
+    margin = (high - low) / 1000
+    outside = _next(low - margin, -np.inf), _next(high + margin, np.inf)
+    for j in range(first):
+        departure[start + 4 * j + np.arange(4), j] = low[j], high[j], outside[0][j], outside[1][j]
+    return stretches
+
+
+def _extremes(bank: Bank, quiet: Array, start: int) -> Array:
+    """The most absurd samples that still count as usable."""
+    stretch = quiet.copy()
+    for j, channel in enumerate(bank.channels):
+        stretch[start + 4 * j + np.arange(2), j] = channel.floor, channel.ceiling
+    return stretch[None]
+
+
+def _next(values: Array, toward: float) -> Array:
+    return np.nextafter(values.astype(np.float32), np.float32(toward)).astype(np.float64)
