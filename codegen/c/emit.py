@@ -1,5 +1,6 @@
 """From a bank to NAME.h and NAME.c."""
 
+from dataclasses import fields
 from functools import partial
 from typing import Any, Literal, get_args
 
@@ -12,6 +13,7 @@ from renfdi_codegen.c.constants import Constants
 from renfdi_codegen.c.fixed import quantise
 from renfdi_codegen.c.layout import Layout
 from renfdi_codegen.c.stages import neuron_room, stages
+from renfdi_codegen.decision import DecisionState
 from renfdi_codegen.errors import InputError, suggestion
 from renfdi_codegen.guarantees import certify
 from renfdi_codegen.rendering import render
@@ -72,6 +74,12 @@ def template_context(
         "runtime": partial(syntax.runtime, name=name),
         "nonzero": lambda values: np.flatnonzero(values).tolist(),
     }
+
+
+def state_bytes(bank: Bank) -> int:
+    """The size of `NAME_state_t`, all of whose members take four bytes."""
+    states = sum(f.weights.n_states for f in bank.filters)
+    return 4 * (states + len(bank.channels) + len(fields(DecisionState)) * len(bank.sensors))
 
 
 def stack_bytes(bank: Bank) -> int:

@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.c.constants import Constants
 from renfdi_codegen.c.debounce import debounce
-from renfdi_codegen.decision import Decision, Flags, Verdict
+from renfdi_codegen.decision import Flags, Verdict
 from renfdi_codegen.reference import Outputs
-from renfdi_codegen.verification.expectation import EPSILON, Expectation
+from renfdi_codegen.verification.expectation import Expectation
+from renfdi_codegen.verification.tolerances import Tolerances
 from renfdi_codegen.weights import Array
-
-FIXED_COUNTS = 1024  # What fixed point adds to the tolerance on a residual.
 
 
 @dataclass(frozen=True)
@@ -52,13 +51,14 @@ def compare(
     failures: dict[str, str] = {}
     errors, tolerances, close_calls, alarms = [], [], 0, 0
     for expected, result in zip(expectations, results, strict=True):
-        tolerance = expected.tolerance + FIXED_COUNTS * resolution
+        allowed = Tolerances.of(bank, expected, resolution)
+        tolerance = allowed.residual
         residual = result.residual if isinstance(result, Outputs) else result
         errors.append(np.abs(residual - expected.outputs.residual))
         tolerances.append(tolerance)
         wrong = [("residual", residual, expected.outputs.residual, ~(errors[-1] <= tolerance))]
         if isinstance(result, Outputs):
-            wrong += _decisions(bank, expected, result, tolerance, resolution)
+            wrong += _decisions(bank, expected.outputs, result, allowed)
             close_calls += int((result.verdict != expected.outputs.verdict).sum())
             alarms += int((np.diff(expected.outputs.alarm, axis=0, prepend=0) > 0).sum())
         for field, found, wanted, where in wrong:
@@ -99,23 +99,16 @@ def describe(
 
 
 def _decisions(
-    bank: Bank, expected: Expectation, found: Outputs, residual: Array, resolution: Array | float
+    bank: Bank, wanted: Outputs, found: Outputs, tolerances: Tolerances
 ) -> Iterator[tuple[str, NDArray[Any], NDArray[Any], Flags]]:
     """Each other field: as found, as it should be, and where it is wrong."""
-    wanted = expected.outputs
-    tolerances = _tolerances(Decision(bank), expected, residual, resolution)
     for field in "corrected", "statistic", "threshold":
         values = getattr(found, field), getattr(wanted, field)
-        yield field, *values, ~(np.abs(values[0] - values[1]) <= tolerances[field])
-
-    def close(field: str, values: Array) -> Flags:
-        return np.abs(values - wanted.threshold) <= tolerances[field] + tolerances["threshold"]
+        yield field, *values, ~(np.abs(values[0] - values[1]) <= getattr(tolerances, field))
 
     differs = found.verdict != wanted.verdict
     one_failed = (found.verdict == Verdict.FAILED) | (wanted.verdict == Verdict.FAILED)
-    excused = np.where(
-        one_failed, close("statistic", wanted.statistic), close("allowance", expected.allowance)
-    )
+    excused = np.where(one_failed, tolerances.close_statistic, tolerances.close_allowance)
     yield "verdict", found.verdict, wanted.verdict, differs & ~excused
 
     # A close call may move an alarm, but only exactly as the debounce says.
@@ -131,32 +124,6 @@ def _decisions(
     }
     for field, should in flags.items():
         yield field, getattr(found, field), should, getattr(found, field) != should
-
-
-def _tolerances(
-    d: Decision, expected: Expectation, residual: Array, resolution: Array | float
-) -> dict[str, Array]:
-    """The residual's tolerance, carried through the decision layer."""
-
-    def rounding(values: Array, weight: Array | float = 1.0) -> Array:
-        # A running mean stops moving when a step is less than its last digit.
-        return (2 * EPSILON * np.abs(values) + resolution) * (2 + 1 / weight)
-
-    wanted = expected.outputs
-    slowest = np.minimum(d.smoothing, 1 - d.decay).min()
-    point = residual + rounding(d.high - d.low, d.tracking)
-    bound = (np.maximum(d.rise, d.fall) + 2 * d.motion) * point
-    threshold = bound + rounding(wanted.threshold, d.smoothing)
-    allowance = 2 * d.cross @ (residual + resolution / slowest)
-    allowance = allowance + rounding(expected.allowance.max(axis=0), slowest)
-    evidence = np.maximum(residual + allowance, d.reach * bound)
-    return {
-        "corrected": residual + rounding(wanted.corrected),
-        "threshold": threshold,
-        "allowance": allowance,
-        "statistic": np.maximum(d.level_weight, 1) * evidence
-        + rounding(wanted.statistic.max(axis=0), d.smoothing),
-    }
 
 
 def _rms(stretches: Sequence[Array]) -> Array:

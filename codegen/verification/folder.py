@@ -25,6 +25,8 @@ Target = Literal["host", "cortex-m4", "cortex-m3"]
 # By suffix. Each is `(path, trial) -> Check`, imported when used, and may raise CheckError.
 CHECKS = {
     ".c": "renfdi_codegen.verification.c_export:check_c",
+    ".onnx": "renfdi_codegen.onnx_export.check:check_onnx",
+    ".fmu": "renfdi_codegen.fmu.check:check_fmu",
 }
 
 

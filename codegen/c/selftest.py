@@ -1,0 +1,86 @@
+"""The vectors of the self-test, which a user runs on their own board."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from renfdi_codegen.bank import Bank
+from renfdi_codegen.c.constants import Constants, Numbers
+from renfdi_codegen.c.debounce import debounce
+from renfdi_codegen.c.fixed import FixedPoint
+from renfdi_codegen.c.fixed_reference import FixedReference
+from renfdi_codegen.decision import Verdict
+from renfdi_codegen.verification.expectation import expect
+from renfdi_codegen.verification.tolerances import Tolerances
+from renfdi_codegen.weights import Array, as_float32
+
+FIELDS = "residual", "statistic", "threshold"
+MAX_REPEATS = 1500
+
+Range = tuple[Numbers, Numbers]
+
+
+@dataclass(frozen=True, eq=False)
+class Vector:
+    """A sample that is given several times, and the outputs that are right after that."""
+
+    repeats: int
+    status: int  # 1 if the signals are to be replaced by missing values.
+    signals: Numbers
+    ranges: dict[str, Range]
+    alarm: Range
+
+
+def vectors(bank: Bank, fixed: FixedPoint | None) -> list[Vector]:
+    samples, repeats = _script(bank)
+    signals, ends = samples.repeat(repeats, axis=0), np.cumsum(repeats) - 1
+    missing = np.isnan(samples).any(axis=1)
+    if fixed:
+        exact = FixedReference(bank).run(fixed.to_counts(signals))
+        ranges = {field: (getattr(exact, field),) * 2 for field in FIELDS}
+        alarms = exact.alarm, exact.alarm
+        given = fixed.to_counts(samples) * ~missing[:, None]
+    else:
+        ranges, alarms = _float_ranges(bank, signals)
+        given = np.nan_to_num(samples)
+    return [
+        Vector(
+            repeats[k],
+            int(missing[k]),
+            given[k],
+            {field: (lowest[t], highest[t]) for field, (lowest, highest) in ranges.items()},
+            (alarms[0][t].astype(int), alarms[1][t].astype(int)),
+        )
+        for k, t in enumerate(ends)
+    ]
+
+
+def _script(bank: Bank) -> tuple[Array, list[int]]:
+    """Random samples in range, the warm-up, more of them, and missing samples until all alarm."""
+    offset, low, high = np.array([(c.offset, c.low, c.high) for c in bank.channels]).T
+    levels = np.random.default_rng(0).uniform(-1, 1, (16, len(offset)))
+    levels *= np.resize([0.03, 0.1, 0.3, 1.0], (16, 1))
+    moving = offset + levels * np.where(levels > 0, high - offset, offset - low)
+    warm_up = max(d.warm_up for d in bank.detectors)
+    failing = max(d.debounce.fail_limit // d.debounce.fail_step + 1 for d in bank.detectors)
+    samples = [*moving[:8], offset, *moving[8:], np.full_like(offset, np.nan), offset]
+    repeats = [1] * 8 + [warm_up] + [5] * 8 + [failing, 1]
+    return as_float32(samples), [min(count, MAX_REPEATS) for count in repeats]
+
+
+def _float_ranges(bank: Bank, signals: Array) -> tuple[dict[str, Range], Range]:
+    (expected,) = expect(bank, {"self-test": [signals]})
+    outputs, tolerances = expected.outputs, Tolerances.of(bank, expected)
+    ranges = {}
+    for field in FIELDS:
+        value, tolerance = getattr(outputs, field), getattr(tolerances, field)
+        ranges[field] = value - tolerance, value + tolerance
+
+    # Where a verdict is a close call, the alarm lies between those of the two ways it can go.
+    close = tolerances.close_statistic | tolerances.close_allowance
+    detectors = Constants.of(bank).detectors
+    fewest, most = (
+        debounce(detectors, np.where(close, verdict, outputs.verdict))
+        for verdict in (Verdict.PASSED, Verdict.FAILED)
+    )
+    return ranges, (fewest, most)
