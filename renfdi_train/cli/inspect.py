@@ -64,7 +64,7 @@ def _time_lines(group: GroupSurvey) -> Iterator[str]:
 
 def _table(group: GroupSurvey) -> Iterator[str]:
     """Aligned, and never wrapped or cut short: users copy the names from here."""
-    rows = [("channel", "unit", "rate, Hz", "min", "max", "")]
+    rows: list[tuple[str, ...]] = [("channel", "unit", "rate, Hz", "min", "max", "")]
     for each in group.channels:
         figures = (math.nan,) * 3 if each.problem else (1 / each.step, each.low, each.high)
         cells = ("" if math.isnan(figure) else f"{figure:.6g}" for figure in figures)

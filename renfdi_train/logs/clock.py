@@ -50,7 +50,8 @@ class Clock:
             return np.full(len(stamps), np.nan)
         self._unit = self._unit or self._find_unit(stamps[usable])
         scale = SECONDS_PER_UNIT[self._unit]
-        return np.where(usable, stamps, np.nan) * scale.numerator / scale.denominator
+        seconds: Floats = np.where(usable, stamps, np.nan) * scale.numerator / scale.denominator
+        return seconds
 
     def _find_unit(self, stamps: Floats) -> str:
         if (unit := stated_unit(self._heading)) in SECONDS_PER_UNIT:

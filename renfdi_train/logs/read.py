@@ -5,6 +5,7 @@ import logging
 import os
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -69,7 +70,7 @@ def expand_channels(
     """The channels that names, ranges (`c1..c41`) and wildcards (`wheel_*`) stand for."""
     if not any(mark in pattern for pattern in patterns for mark in ("..", "*", "?")):
         return tuple(patterns)
-    with open_tables(source, options) as tables:
+    with _without_notes(), open_tables(source, options) as tables:
         catalogue = Catalogue(source_name(source), tables)
         clocks = {
             (index, column)
@@ -77,6 +78,16 @@ def expand_channels(
             if (column := time_column(catalogue, index, table, (), options)) is not None
         }
         return tuple(name for each in patterns for name in catalogue.expand(each, clocks))
+
+
+@contextmanager
+def _without_notes() -> Iterator[None]:
+    """For a look at a log that is read afterwards, which says it all again."""
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
 
 
 def _listed(sources: Sequence[LogSource]) -> Sequence[LogSource]:

@@ -35,6 +35,7 @@ class Resampler:
         self._missing = np.zeros(len(names), np.int64)
         self._last_tick: float | None = None
         self._tick_count = 0
+        self._was_even = True
         self._tally: Counter[str] = Counter()
 
     def run(self, parts: Iterable[Rows]) -> Iterator[tuple[bool, Segment]]:
@@ -54,13 +55,11 @@ class Resampler:
         step, before = self._step, [] if self._last_tick is None else [self._last_tick]
         first, last = [*before, rows.time[0]][0], rows.time[-1]
         check_values(self._source, (last - first) / step * (len(self._names) + 8))
-        for stamps in (rows.time, rows.time[rows.present[:, self._timing.fastest]]):
-            stamps = np.unique(np.concatenate([before, stamps]))
-            covers = len(stamps) and stamps[0] - first < step and last - stamps[-1] < step
-            if covers and (ticks := _own_ticks(stamps, step)) is not None:
-                self._tally["filled"] += len(ticks) - len(stamps)
-                break
-        else:
+        # A few rows are too few to show that an uneven log has become even.
+        may_be_even = self._was_even or not before or len(rows) >= _WINDOW
+        ticks = self._even_ticks(rows, before) if may_be_even else None
+        self._was_even = ticks is not None
+        if ticks is None:
             count = math.floor((last - first + rounding(rows.time, step)) / step) + 1
             ticks = _tidy(first + step * np.arange(count), step)
             self._tally["uneven"] += 1
@@ -69,6 +68,17 @@ class Resampler:
         skipped = -self._tick_count % decimation
         self._tick_count += len(ticks)
         return ticks[skipped::decimation]
+
+    def _even_ticks(self, rows: Rows, before: list[float]) -> Floats | None:
+        """The stamps of all rows, or else of the fastest channel, if they keep to the step."""
+        first, last, step = [*before, rows.time[0]][0], rows.time[-1], self._step
+        for own in (rows.time, rows.time[rows.present[:, self._timing.fastest]]):
+            stamps = np.unique(np.concatenate([before, own]))
+            covers = len(stamps) and stamps[0] - first < step and last - stamps[-1] < step
+            if covers and (ticks := _filled(stamps, step)) is not None:
+                self._tally["filled"] += len(ticks) - len(stamps)
+                return ticks
+        return None
 
     def _held(self, rows: Rows, ticks: Floats) -> Floats:
         slack = rounding(rows.time, self._step)
@@ -101,7 +111,7 @@ class Resampler:
                 raise InputError(f"{source} has no samples of {name!r}. Check the log.")
         done = []
         if tally["uneven"] or not same_rate(timing.own_step, timing.sample_time):
-            steps = f"{'steps of about ' if tally['uneven'] else ''}{timing.own_step:g} s"
+            steps = f"{'uneven steps of about ' if tally['uneven'] else ''}{timing.own_step:g} s"
             done.append(f"resampled from {steps} to {timing.sample_time:g} s by holding samples")
         elif tally["filled"]:
             done.append(f"filled {counted(tally['filled'], 'missing row')} by holding samples")
@@ -137,7 +147,7 @@ class Resampler:
             )
 
 
-def _own_ticks(stamps: Floats, step: float) -> Floats | None:
+def _filled(stamps: Floats, step: float) -> Floats | None:
     """The stamps, with ticks put in for missing rows, if they keep to `step`."""
     counts = np.maximum(np.floor(np.diff(stamps) / step + 0.25), 1).astype(np.int64)
     numbers = np.concatenate([[0], np.cumsum(counts)])

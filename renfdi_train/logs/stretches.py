@@ -7,11 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from renfdi_codegen.errors import InputError
 from renfdi_train.logs.log import Floats
 from renfdi_train.logs.rows import Rows, in_blocks, joined
 from renfdi_train.logs.table import BLOCK_ROWS
-from renfdi_train.logs.timing import Timing
+from renfdi_train.logs.timing import Timing, standstill
 
 _MAX_LATENESS = 5  # In steps. A stamp that is further back belongs to another recording.
 
@@ -58,10 +57,7 @@ def _sorted_runs(
         cut = int(np.searchsorted(run.time, run.time[-1]))
         waiting = run[cut:]
         if len(waiting) >= BLOCK_ROWS:
-            raise InputError(
-                f"{source}: time stands still at {run.time[-1]:g} s. Name another column with "
-                "--time, or give --time none and --sample-time."
-            )
+            raise standstill(source, run.time[-1])
         if cut:
             interval = run.time[-1] - run.time[cut - 1]
             yield restarts, _spread(run[:cut], run.time[-1], step)

@@ -114,11 +114,14 @@ def _group(
     clock = time_column(catalogue, index, table, (), options)
     timer = None if clock is None else Clock(source, table, clock, options)
     channels = {column: _Channel() for column in columns if column != clock}
-    times, rows, opening = [np.empty(0)], 0, 0
+    times: list[Floats] = []
+    rows = opening = 0
     for block in table.read(columns):
         count = len(block.rows)
         if timer is None or clock is None:
-            times.append(np.arange(rows, rows + count) * (options.sample_time or np.nan))
+            times.append(
+                np.arange(rows, rows + count, dtype=np.float64) * (options.sample_time or np.nan)
+            )
         else:
             with located(source, table, clock, block):
                 times.append(timer.seconds(block.columns[clock]))

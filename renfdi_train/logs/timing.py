@@ -44,11 +44,20 @@ def channel_steps(source: str, opening: Rows) -> Floats:
             f"{source}: time runs backwards. Sort the rows with the oldest first, or name another "
             "column with --time."
         )
+    if len(steps) > 1 and not steps.any():
+        raise standstill(source, opening.time[0])
     of_rows = typical_step(opening.time)
     found = np.array(
         [of_rows if has.all() else typical_step(opening.time[has]) for has in opening.present.T]
     )
     return np.full(len(found), of_rows) if np.isnan(found).all() else found
+
+
+def standstill(source: str, time: float) -> InputError:
+    return InputError(
+        f"{source}: time stands still at {time:g} s. Name another column with --time, "
+        "or give --time none and --sample-time."
+    )
 
 
 def plan(
@@ -89,11 +98,13 @@ def typical_step(time: Floats) -> float:
     if not len(steps):
         return np.nan
     median = float(np.quantile(steps, 0.5, method="lower"))
-    # Coarse stamps make steps of 1, 1, 1, 2: even, though no step is the true one.
     unbroken = steps[steps < 2.5 * median]
     mean = float(unbroken.mean())
     wander = float(np.ptp(np.cumsum(np.r_[0, unbroken - mean])))
-    if wander < 0.9 * mean and unbroken.max() < 1.75 * mean and len(unbroken) >= 0.9 * len(steps):
+    # A double step is a lost row, unless whole milliseconds make 1, 1, 1, 2 of an even 800 Hz.
+    doubles = int((unbroken > 1.75 * median).sum())
+    is_whole = not doubles or (doubles > 7 and same_rate(median, 1e-3))
+    if is_whole and wander < 1.2 * mean and len(unbroken) >= 0.9 * len(steps):
         return _roundest(mean, wander / unbroken.sum())
     regular = steps[np.abs(steps - median) < 0.6 * median]
     if len(regular) < 0.9 * len(steps):

@@ -15,7 +15,7 @@ from renfdi_train.logs.text.encoding import find_encoding, line_batches, open_te
 from renfdi_train.logs.text.grid import grid_table, lies_on_its_side
 from renfdi_train.logs.text.header import COMMENT_MARKS
 from renfdi_train.logs.text.layout import HEAD_LINES, Layout, find_layout
-from renfdi_train.logs.text.separator import BLANKS, find_separator, split_rows
+from renfdi_train.logs.text.separator import BLANKS, find_separator, head_rows, split_rows
 
 
 @contextmanager
@@ -28,7 +28,7 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
 
     head = list(islice(chain.from_iterable(islice(batches(), 2)), HEAD_LINES))
     separator = options.separator_mark or find_separator(head)
-    rows = list(split_rows(head, 1, separator))
+    rows = head_rows(head, separator)
     if options.transposed or (options.transposed is None and lies_on_its_side(rows)):
         check_bytes(path, path.stat().st_size, MAX_LOADED_BYTES)
         rows = list(split_rows(list(chain.from_iterable(batches())), 1, separator))

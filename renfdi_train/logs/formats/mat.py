@@ -24,9 +24,13 @@ _OBJECT = object()
 
 @contextmanager
 def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        is_hdf5 = matfile_version(file)[0] == 2
-        variables = _load_hdf5(path) if is_hdf5 else loadmat(file, simplify_cells=True)
+    with warnings.catch_warnings(action="ignore"):
+        is_hdf5 = matfile_version(str(path), appendmat=False)[0] == 2
+        variables = (
+            _load_hdf5(path)
+            if is_hdf5
+            else loadmat(str(path), appendmat=False, simplify_cells=True)
+        )
     found = dict(_leaves((), variables))
     if any(value is _OBJECT for value in found.values()):
         logger.warning(

@@ -1,7 +1,10 @@
 """ASAM MDF 3 and 4, through asammdf. Each channel group is a table with a clock of its own."""
 
+import gc
 import io
 import logging
+import re
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from functools import partial
@@ -10,23 +13,28 @@ from typing import Any
 
 import numpy as np
 from asammdf import MDF
+from asammdf.blocks import v2_v3_constants as v3
+from asammdf.blocks import v4_blocks
 from asammdf.blocks import v4_constants as v4
 from asammdf.blocks.utils import load_can_database
 from numpy.typing import NDArray
 
 from renfdi_codegen.errors import InputError
+from renfdi_train.logs.log import Floats
 from renfdi_train.logs.names import readable
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Block, Heading, Table, blocks_of
 
 logger = logging.getLogger("renfdi")
 
+_V4_TEXT_TABLES = (v4.CONVERSION_TYPE_TABX, v4.CONVERSION_TYPE_RTABX, v4.CONVERSION_TYPE_BITFIELD)
+_VOID = re.compile(rb"(?i)\b(sna|n/?a|(not|un).?avail\w*|invalid|err(or)?|fault|fail\w*|init)\b")
+
 
 @contextmanager
 def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
     with ExitStack() as resources:
-        with _quiet():
-            plain = resources.enter_context(MDF(path, process_bus_logging=False))
+        plain = resources.enter_context(_open(path))
         filled = {
             at: g for at, g in enumerate(plain.groups) if g.channels and g.channel_group.cycles_nr
         }
@@ -40,6 +48,21 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
             else:
                 raise InputError(f"{path} holds raw bus frames. Give --dbc FILE to decode CAN.")
         yield [_table(mdf, at) for mdf, at in groups]
+
+
+def _open(path: Path) -> Any:
+    # A reader that failed to open fails again when it is collected, and Python would print that.
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        with _quiet():
+            try:
+                return MDF(path, process_bus_logging=False)  # type: ignore[call-arg]
+            except Exception as error:
+                cause = str(error)
+            gc.collect()
+    finally:
+        sys.unraisablehook = hook
+    raise ValueError(cause)
 
 
 def _is_bus(group: Any) -> bool:
@@ -69,8 +92,10 @@ def _table(mdf: Any, index: int) -> Table:
     channels, master = mdf.groups[index].channels, mdf.masters_db.get(index)
     headings = []
     for at, channel in enumerate(channels):
-        unit = channel.conversion.unit if channel.conversion else ""
-        unit = readable(getattr(channel, "unit", "") or unit)
+        converts = channel.conversion and not _names_states(channel.conversion)
+        unit = readable(
+            getattr(channel, "unit", "") or (channel.conversion.unit if converts else "")
+        )
         if at == master and getattr(channel, "sync_type", v4.SYNC_TYPE_TIME) == v4.SYNC_TYPE_TIME:
             unit = "s"  # The standard says so.
         elif at == master:  # A crank angle, a distance or an index.
@@ -91,19 +116,38 @@ def _read(mdf: Any, index: int, columns: Sequence[int]) -> Iterator[Block]:
 
 
 def _values(signal: Any) -> NDArray[Any]:
-    """Physical values. A state with a name keeps its number; an invalid sample is NaN."""
+    """Physical values, with NaN for the samples that the logger marked as invalid."""
     values: NDArray[Any] = signal.samples
     if values.ndim != 1 or values.dtype.kind not in "biuf":
         return values if values.dtype.kind == "S" else np.zeros(len(values), "V1")
-    if signal.conversion:
-        converted = signal.conversion.convert(values, as_object=True)
-        if converted.dtype.kind in "OSU":
-            # Among numbers, a text such as "not available" marks a bad sample.
-            texts = np.array([isinstance(each, bytes | str) for each in converted], bool)
-            converted = values if texts.all() else np.where(texts, np.nan, converted).astype(float)
-        values = converted
+    if _names_states(signal.conversion):
+        raw, places = np.unique(values, return_inverse=True)
+        values = _state_values(raw, signal.conversion)[places]
+    elif signal.conversion:
+        values = signal.conversion.convert(values)
     if signal.invalidation_bits is not None:
         values = np.where(np.asarray(signal.invalidation_bits), np.nan, values)
+    return values
+
+
+def _names_states(conversion: Any) -> bool:
+    if conversion is None:
+        return False
+    if isinstance(conversion, v4_blocks.ChannelConversion):
+        return conversion.conversion_type in _V4_TEXT_TABLES
+    return conversion.conversion_type in (v3.CONVERSION_TYPE_TABX, v3.CONVERSION_TYPE_RTABX)
+
+
+def _state_values(raw: NDArray[Any], conversion: Any) -> Floats:
+    """A state with a name keeps its number, unless the name says that a measurement is void."""
+    default = conversion.referenced_blocks.get("default_addr")
+    is_measured = hasattr(default, "convert")
+    values = np.array(default.convert(raw) if is_measured else raw, np.float64)
+    for at, meaning in enumerate(conversion.convert(raw, as_object=True)):
+        if not isinstance(meaning, bytes):
+            values[at] = meaning
+        elif is_measured and _VOID.search(meaning.replace(b"_", b" ")):
+            values[at] = np.nan
     return values
 
 

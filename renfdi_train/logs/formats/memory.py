@@ -69,7 +69,7 @@ def _array(values: Any) -> NDArray[Any]:
         if values.dtype.kind in "biuf":
             return np.asarray(values.to_numpy(np.float64, na_value=np.nan))
         if values.dtype.kind == "O":
-            return np.where(values.isna(), np.array(np.nan, object), values.to_numpy(object))
+            return np.asarray(values.to_numpy(object, copy=True, na_value=np.nan))
     try:
         return np.asanyarray(values)
     except ValueError:  # Ragged, so no channel.

@@ -4,10 +4,12 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from renfdi_train.logs.formats.arrays import array_tables
+from renfdi_train.logs.formats.arrays import Key, array_tables
 from renfdi_train.logs.limits import check_unpacked
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Table
@@ -23,7 +25,7 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
         yield array_tables({(): np.load(path, allow_pickle=False)}, options)
         return
     check_unpacked(path)
-    arrays = {}
+    arrays: dict[Key, NDArray[Any]] = {}
     with np.load(path, allow_pickle=False) as archive:
         for name in archive.files:
             try:

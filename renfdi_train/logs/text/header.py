@@ -148,9 +148,9 @@ def _is_units(cells: list[str], names: list[str]) -> bool:
     bare = [cell.strip("[]() ") for cell in cells]
     if any(canonical_unit(unit) in SECONDS_PER_UNIT for unit in _times(bare, names)):
         return True
-    stated = [(cell, unit) for cell, unit in zip(cells, bare, strict=True) if cell]
+    stated = [(cell, unit) for cell, unit in zip(cells, bare, strict=True) if unit not in ("", "1")]
     known = sum(is_unit(unit) or cell[0] in "[(" for cell, unit in stated)
-    return 2 * known >= len(stated) and not any(is_value(unit) and unit != "1" for unit in bare)
+    return 2 * known >= len(stated) and not any(is_value(unit) for _, unit in stated)
 
 
 def _times(cells: list[str], names: list[str]) -> list[str]:

@@ -53,6 +53,19 @@ def split_rows(lines: Sequence[str], start: int, separator: str) -> Iterator[Row
             yield start + at, _cells("\n".join(lines[at:taken]), separator)
 
 
+def head_rows(lines: Sequence[str], separator: str) -> list[Row]:
+    """The first rows. In aligned columns, a name may have single spaces in it."""
+    rows = list(split_rows(lines, 1, separator))
+    if separator != BLANKS or not rows:
+        return rows
+    width = statistics.median_high(len(cells) for _, cells in rows[-9:])
+    for at, (number, cells) in enumerate(rows):
+        spaced = re.split(r"\s{2,}|\t", lines[number - 1].strip())
+        if len(spaced) == width < len(cells) and not is_number(cells[0]):
+            rows[at] = number, spaced
+    return rows
+
+
 def _end_of_row(lines: Sequence[str], at: int, separator: str) -> int:
     """A quoted cell may hold line breaks, but a stray quote must not swallow whole rows."""
     if lines[at].count('"') % 2:

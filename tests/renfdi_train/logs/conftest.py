@@ -1,0 +1,25 @@
+import logging
+
+import pytest
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Writes text or bytes to a file, and gives its path."""
+
+    def save(content, name="log.csv"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture
+def said(caplog, monkeypatch):
+    """The notes and warnings, whatever an earlier command did to the logger."""
+    logger = logging.getLogger("renfdi")
+    monkeypatch.setattr(logger, "propagate", False)
+    monkeypatch.setattr(logger, "handlers", [caplog.handler])
+    caplog.set_level(logging.INFO, "renfdi")
+    return caplog
