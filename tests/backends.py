@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from renfdi_codegen.errors import CheckError
 from renfdi_codegen.reference import Reference
+from renfdi_codegen.verification.expectation import expect
+from renfdi_codegen.verification.trial import Trial
 from tests.banks import random_signals
 
 SHAPES = {
@@ -35,3 +38,12 @@ def assert_like_the_reference(bank, signals, outputs):
             np.testing.assert_allclose(series / scales, wanted / scales, atol=1e-4, err_msg=name)
         else:
             np.testing.assert_array_equal(series, wanted, err_msg=name)
+
+
+def failures_of(check, path, bank):
+    """What one of the checks behind `verify` has against a file, on a few samples."""
+    trial = Trial(bank, "host", expect(bank, {"log": [random_signals(bank, 70)]}))
+    try:
+        return "\n".join(check(path, trial).failures)
+    except CheckError as error:
+        return str(error)

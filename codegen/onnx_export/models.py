@@ -62,6 +62,17 @@ def sequence_model(bank: Bank) -> onnx.ModelProto:
     return _model(bank, finished, start, "The monitor over a batch of sequences.")
 
 
+def bank_metadata(bank: Bank) -> dict[str, str]:
+    """What every model says of its bank."""
+    return {
+        "signals": json.dumps([channel.name for channel in bank.channels]),
+        "sensors": json.dumps([sensor.name for sensor in bank.sensors]),
+        "units": json.dumps([channel.unit for channel in bank.channels]),
+        "sample_time": json.dumps(bank.sample_time),
+        "bank_hash": bank_hash(bank),
+    }
+
+
 def _step_graph(bank: Bank, batch: int | str) -> onnx.GraphProto:
     start, graph = initial_state(bank), Graph("step")
     signals = graph.input(_signals(bank, batch))
@@ -121,13 +132,6 @@ def _model(bank: Bank, graph: onnx.GraphProto, start: State, meaning: str) -> on
         producer_version=version("renfdi"),
         doc_string=meaning,
     )
-    metadata = {
-        "signals": [channel.name for channel in bank.channels],
-        "sensors": [sensor.name for sensor in bank.sensors],
-        "units": [channel.unit for channel in bank.channels],
-        "sample_time": bank.sample_time,
-        **{f"initial_{name}": row.tolist() for name, row in start.items()},
-    }
-    texts = {key: json.dumps(value) for key, value in metadata.items()}
-    helper.set_model_props(model, {**texts, "bank_hash": bank_hash(bank)})
+    initial = {f"initial_{name}": json.dumps(row.tolist()) for name, row in start.items()}
+    helper.set_model_props(model, bank_metadata(bank) | initial)
     return model

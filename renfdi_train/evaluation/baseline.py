@@ -96,7 +96,7 @@ def _fit(data: _Data, rows: Rows, sample_time: float) -> Baseline:
         kept = present[:, sensors[0]]
         if not kept.any():
             continue
-        x, y = features[kept], data.readings[np.ix_(rows[kept], sensors)]
+        x, y = features[kept], data.readings[rows[kept]][:, sensors]
         x -= (centre := x.mean(axis=0))
         weights[:, sensors] = np.linalg.solve(
             x.T @ x + PENALTY * len(x) * np.eye(len(scale)), x.T @ (y - y.mean(axis=0))

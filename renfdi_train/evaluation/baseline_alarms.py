@@ -7,6 +7,7 @@ equally far below theirs on the healthy logs.
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -53,13 +54,10 @@ class BaselineAlarms:
         """The alarm at every row. Long segments run as pieces side by side, for speed."""
         edges = self.replay.edges
         length = min(3 * self._lead_in, int(np.diff(edges).max()))
-        starts = np.concatenate(
-            [np.arange(*edges[k : k + 2], length) for k in range(len(edges) - 1)]
-        )
+        starts = np.concatenate([np.arange(first, end, length) for first, end in pairwise(edges)])
         alarms = self.from_rows(starts, np.zeros((len(starts), length)))
-        return alarms[
-            starts[:, None] + np.arange(length) < self.replay.segment_of(starts)[1][:, None]
-        ]
+        room = self.replay.segment_of(starts)[1] - starts
+        return alarms[np.arange(length) < room[:, None]]
 
     def from_rows(self, onsets: Rows, faults: Array) -> Flags:
         """The alarms (..., onsets, window) under faults of that shape."""

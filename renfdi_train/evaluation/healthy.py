@@ -31,7 +31,7 @@ def score_healthy(
     for baseline in baselines:
         sensors.append(_score_sensor(healthy, baseline, trials))
         progress(len(sensors) / len(baselines))
-    any_alarm, any_judged = outputs.alarm.any(axis=1), healthy.judged.any(axis=1)
+    any_alarm, any_judged = np.any([outputs.alarm, healthy.judged], axis=2)
     return HealthyScore(
         seconds=len(healthy.signals) * sample_time,
         false_alarms=FalseAlarms.of(any_alarm, any_judged, healthy.starts, sample_time),
@@ -46,7 +46,9 @@ def score_healthy(
 def _score_sensor(healthy: Replay, baseline: BaselineAlarms, trials: Trials | None) -> SensorScore:
     bank, i = healthy.bank, baseline.sensor
     judged, baseline_alarm = healthy.judged[:, i], baseline.whole()
-    traces = [trace(bank, i, np.arange(len(judged)) * bank.sample_time, healthy.outputs)]
+    traces = [
+        trace(bank, i, np.arange(len(judged), dtype=float) * bank.sample_time, healthy.outputs)
+    ]
     ours: dict[FaultKind, Curve] = {}
     theirs: dict[FaultKind, Curve] = {}
     noticed = np.zeros((0, len(bank.sensors)), dtype=bool)

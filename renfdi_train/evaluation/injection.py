@@ -81,7 +81,7 @@ class Trials:
     def example(self, i: int, size: float) -> Trace:
         """A bias in the middle trial, with some of the time before it."""
         healthy, onset = self.healthy, self.onsets[len(self.onsets) // 2]
-        start = max(healthy.segment_of(onset)[0], onset - self.window // 2)
+        start = max(int(healthy.segment_of(onset)[0]), onset - self.window // 2)
         age = np.arange(start, onset + self.window) - onset
         added = np.where(age >= 0, size, 0.0)
         signals = healthy.signals[onset + age]

@@ -52,7 +52,7 @@ def evaluate(
     """
     bank = bank if isinstance(bank, Bank) else load_bank(bank)
     _check_settings(trials, window, seed)
-    sources = logs if isinstance(logs, list | tuple) else [logs]
+    sources: Any = logs if isinstance(logs, list | tuple) else [logs]
     read = read_for(bank, sources, log_options or LogOptions())
     _check_lengths(bank, read)
     onsets = onsets_by_log(bank, read, faults)

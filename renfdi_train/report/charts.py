@@ -82,17 +82,17 @@ def trace_chart(trace: Trace, width: int, onset: float | None = None) -> Chart:
 
 def caught_chart(monitor: Curve, baseline: Curve) -> Chart:
     """Per cent of faults caught, against their size."""
-    shares = ([100 * point.caught for point in curve.points] for curve in (monitor, baseline))
-    return _against_size(monitor, *shares, top=100)
+    ours, theirs = ([100 * point.caught for point in curve.points] for curve in (monitor, baseline))
+    return _against_size(monitor, ours, theirs, top=100)
 
 
 def delay_chart(monitor: Curve, baseline: Curve, window: float) -> Chart:
     """The median delay, at the sizes at which most faults are caught."""
-    delays = (
+    ours, theirs = (
         [point.median_delay if point.caught >= 0.5 else None for point in curve.points]
         for curve in (monitor, baseline)
     )
-    return _against_size(monitor, *delays, top=window)
+    return _against_size(monitor, ours, theirs, top=window)
 
 
 def _against_size(

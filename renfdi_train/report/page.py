@@ -7,6 +7,8 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from renfdi_codegen.atomic import replacing
+from renfdi_codegen.bank import Bank
+from renfdi_codegen.c.emit import stack_bytes, state_bytes
 from renfdi_codegen.guarantees import certify
 from renfdi_train.evaluation import Evaluation, wording
 from renfdi_train.evaluation.results import CONFIDENCE, RELIABLE
@@ -31,7 +33,7 @@ def render_report(evaluation: Evaluation) -> str:
         vars(evaluation),
         guarantees=certify(bank),
         selection=selection if isinstance(selection, dict) else {},
-        memory=[],
+        memory=_memory(bank),
         confidence=wording.percent(CONFIDENCE),
         reliable=wording.percent(RELIABLE),
         version=version("renfdi"),
@@ -43,3 +45,16 @@ def write_report(evaluation: Evaluation, path: str | os.PathLike[str]) -> None:
     page = render_report(evaluation).encode(errors="replace")
     with replacing(Path(path)) as stream:
         stream.write(page)
+
+
+def _memory(bank: Bank) -> list[tuple[str, str]]:
+    """Figures and their labels. None needs a compiler."""
+    weights = [f.weights for f in bank.filters]
+    products = sum(w.multiply_adds for w in weights)
+    others = sum(2 * w.n_states + w.n_neurons + 1 for w in weights)  # Biases and initial states.
+    return [
+        (f"{4 * (products + others):,} bytes", "of flash for the filters' weights"),
+        (f"{state_bytes(bank):,} bytes", "of RAM for the state"),
+        (f"{stack_bytes(bank):,} bytes", "of stack, at most"),
+        (f"{products:,}", "multiply-adds a step, in the filters"),
+    ]

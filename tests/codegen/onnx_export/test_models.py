@@ -155,6 +155,7 @@ def test_fixed_point_is_refused_rather_than_ignored(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("bank", ["smallest", "mixed"], indirect=True)
 def test_an_independent_compiler_gets_the_same_residuals(bank):
     emx = pytest.importorskip("emx_onnx_cgen.compiler")
     model = residuals_model(bank)

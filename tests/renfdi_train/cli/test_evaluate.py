@@ -37,8 +37,8 @@ def renfdi(monkeypatch, capsys):
 
 
 def test_json_and_the_report_need_no_torch(tmp_path):
-    arguments = "evaluate bank.json healthy.csv --json --report report.html --trials 4".split()
-    printed = subprocess.check_output([sys.executable, "-c", WITHOUT_TORCH, *arguments])
+    arguments = "evaluate bank.json healthy.csv --json --report report.html --trials 4"
+    printed = subprocess.check_output([sys.executable, "-c", WITHOUT_TORCH, *arguments.split()])
     sensor = json.loads(printed)["healthy"]["sensors"][0]
     assert sensor["name"] == NAMES[1]
     assert sensor["monitor"]["detection"]["bias"]["smallest_reliable"]["size"] == 1.2

@@ -1,0 +1,61 @@
+"""Checks an ONNX file as a user would run it: from its own metadata, in ONNX Runtime."""
+
+import json
+from dataclasses import fields, replace
+from pathlib import Path
+
+import numpy as np
+import onnx
+
+from renfdi_codegen.errors import CheckError
+from renfdi_codegen.onnx_export.models import State, bank_metadata
+from renfdi_codegen.onnx_export.runtime import Session
+from renfdi_codegen.reference import Outputs
+from renfdi_codegen.verification.results import Check
+from renfdi_codegen.verification.trial import Trial
+from renfdi_codegen.weights import Array
+
+
+def check_onnx(path: Path, trial: Trial) -> Check:
+    """Any of the three models, told apart by their inputs."""
+    try:
+        content = path.read_bytes()
+        model = onnx.load_from_string(content)
+        onnx.checker.check_model(model, full_check=True)
+        session, metadata = Session(content), {p.key: p.value for p in model.metadata_props}
+        signals, *states = model.graph.input
+        start: State = {
+            port.name: np.array(
+                json.loads(metadata[f"initial_{port.name}"]),
+                onnx.helper.tensor_dtype_to_np_dtype(port.type.tensor_type.elem_type),
+            )
+            for port in states
+        }
+    except Exception as error:  # Protobuf, the checker and the runtime share no narrower class.
+        raise CheckError(f"it is not a valid model of a monitor: {error!r}") from error
+    whole, m = "counters" in start, len(trial.bank.sensors)
+    names = [field.name for field in fields(Outputs)] if whole else ["residual"]
+
+    def run(samples: Array) -> Outputs | Array:
+        try:
+            if len(signals.type.tensor_type.shape.dim) == 3:
+                results = session(start, samples[None])[1]
+                series = {name: results[name][0] for name in names}
+            else:
+                state, steps = start, []
+                for sample in samples[:, None]:
+                    state, results = session(state, sample)
+                    steps.append(results)
+                series = {name: np.concatenate([step[name] for step in steps]) for name in names}
+        except Exception as error:
+            raise CheckError(f"it does not run on this bank's signals: {error!r}") from error
+        if series["residual"].shape != (len(samples), m):
+            raise CheckError(f"it does not give one residual for each of the bank's {m} sensors")
+        return Outputs(**series) if whole else series["residual"]
+
+    objections = tuple(
+        f"its metadata has another {key} than the bank"
+        for key, text in bank_metadata(trial.bank).items()
+        if metadata.get(key) != text
+    )
+    return replace(trial.check(path, run, bad_samples=whole), objections=objections)

@@ -1,0 +1,84 @@
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from renfdi_train.evaluation import KnownFault, evaluate
+from renfdi_train.report import render_report, write_report
+from tests.plain_bank import plain_bank, plain_log
+
+NAMES = "u & <i>", "</svg><script>document.title='run'</script>", '"><img src=x> $p_1$ °C {{ 7*7 }}'
+BANK = plain_bank(NAMES, predictable=False, provenance={"selection": {NAMES[1]: "<b>observer</b>"}})
+QUIET = "quic", "gpu", "background-networking", "component-update", "sync"
+
+
+@pytest.fixture(scope="module")
+def evaluation():
+    faulty = plain_log(names=NAMES)
+    faulty.loc[300:, NAMES[1]] += 5
+    logs = [plain_log(names=NAMES), faulty]
+    return evaluate(BANK, logs, faults=[KnownFault(NAMES[1], 30, log=1)], trials=4)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if program is None:
+        pytest.skip("Chromium is not installed")
+    with playwright.sync_playwright() as driver:
+        flags = [f"--disable-{feature}" for feature in QUIET]
+        yield driver.chromium.launch(executable_path=program, args=flags)
+
+
+@pytest.fixture(scope="module")
+def page(browser, evaluation, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    write_report(evaluation, path)
+    page, events = browser.new_page(), []
+    page.on("request", lambda request: events.append(request.url))
+    page.on("console", lambda message: events.append(message.text))
+    page.goto(path.as_uri())
+    assert events == [path.as_uri()], "the page loads nothing else, and has no error"
+    return page
+
+
+def test_the_verdicts_come_first_and_the_evidence_follows(page):
+    sections = page.locator("section").evaluate_all("all => all.map(s => s.id)")
+    assert sections[0] == "verdicts"
+    assert {"known-faults", "sensors", "isolation", "certificate", "memory"} <= set(sections)
+    assert page.locator(".verdict .badge").all_inner_texts() == ["Watched", "Not predictable"]
+    assert page.locator("#certificate .badge").all_inner_texts() == ["Holds", "Holds"]
+    assert "bytes" in page.locator("#memory .tiles").inner_text()
+
+
+def test_names_stay_text(page):
+    assert page.locator(".verdict h3").all_inner_texts() == list(NAMES[1:])
+    assert page.locator("script, img, i").count() == 0
+    assert page.locator("dd").inner_text() == "<b>observer</b>"
+    assert page.get_by_role("img", name=f"Residual and threshold of {NAMES[2]}").count() == 2
+
+
+def test_the_alarm_is_drawn_from_the_faults_onset_in_the_middle_of_the_log(page):
+    plot = page.locator("#known-faults figure")
+    whole, alarm = (plot.locator(f"path.{name}").bounding_box() for name in ("healthy", "alarm"))
+    assert (alarm["x"] - whole["x"]) / whole["width"] == pytest.approx(0.5, abs=0.02)
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_the_page_fits_a_phone_and_a_desk(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_broken_certificate_is_shown_as_failing(evaluation):
+    first, second = BANK.filters
+    broken = replace(first, weights=first.weights.map(lambda array: 10 * array))
+    html = render_report(replace(evaluation, bank=replace(BANK, filters=(broken, second))))
+    assert html.count(">Fails<") == html.count(">Holds<") == 1
+
+
+def test_a_monitor_that_could_not_judge_still_gets_a_page():
+    html = render_report(evaluate(plain_bank(), plain_log(50).assign(u=50.0)))
+    assert html.count(">Not judged<") == 4
+    assert "nan" not in html
