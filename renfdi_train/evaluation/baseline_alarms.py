@@ -57,7 +57,7 @@ class BaselineAlarms:
         starts = np.concatenate([np.arange(first, end, length) for first, end in pairwise(edges)])
         alarms = self.from_rows(starts, np.zeros((len(starts), length)))
         room = self.replay.segment_of(starts)[1] - starts
-        return alarms[np.arange(length) < room[:, None]]
+        return np.extract(np.arange(length) < room[:, None], alarms)
 
     def from_rows(self, onsets: Rows, faults: Array) -> Flags:
         """The alarms (..., onsets, window) under faults of that shape."""

@@ -21,6 +21,7 @@ SIZES = 2 ** np.arange(-1.25, 6.5, 0.5)  # In typical thresholds, from 0.4 to 76
 FEWEST_TRIALS, MOST_TRIALS = 20, 60  # By default; the fewer, the larger the bank.
 WORK = 2e10  # Multiply-adds to spend on the trials by default.
 LONGEST_WINDOW = 3000  # samples, by default
+MOST_SAMPLES = 10**6  # In the trials of one case. All cases of a sensor are in memory at once.
 
 Case = tuple[FaultKind, float | None]  # A kind and a size.
 
@@ -115,6 +116,11 @@ def plan_trials(
         count = int(np.clip(WORK // each // 20 * 20, FEWEST_TRIALS, MOST_TRIALS))
     rows, rng = rows[room >= window], np.random.default_rng(seed)
     count = min(count, len(rows))
+    if count * window > MOST_SAMPLES:
+        raise InputError(
+            f"{count} trials of {window} samples each are more than the limit of {MOST_SAMPLES} "
+            "samples for one fault. Give fewer --trials, or a shorter --window."
+        )
     onsets = np.array([rng.choice(part) for part in np.array_split(rows, count)])
     return Trials(healthy, engine, onsets, _states_before(healthy, engine, onsets), window, seed)
 

@@ -12,7 +12,7 @@ from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank_file import bank_hash, load_bank
 from renfdi_codegen.decision import Flags
 from renfdi_codegen.errors import InputError
-from renfdi_codegen.monitor import Backend, start_engine
+from renfdi_codegen.monitor import Backend, Engine, start_engine
 from renfdi_train.evaluation import baseline
 from renfdi_train.evaluation.baseline_alarms import BaselineAlarms, equal_margin_scale
 from renfdi_train.evaluation.healthy import score_healthy
@@ -29,8 +29,6 @@ from renfdi_train.evaluation.results import (
 from renfdi_train.evaluation.verdicts import sensor_verdicts
 from renfdi_train.evaluation.wording import counted, duration, number, percent
 from renfdi_train.logs import Log, LogOptions, LogSource, read_for
-
-MAX_TRIALS = 10_000
 
 
 def evaluate(
@@ -54,14 +52,12 @@ def evaluate(
     _check_settings(trials, window, seed)
     sources: Any = logs if isinstance(logs, list | tuple) else [logs]
     read = read_for(bank, sources, log_options or LogOptions())
-    _check_lengths(bank, read)
     onsets = onsets_by_log(bank, read, faults)
     backend, engine = start_engine(bank, backend)
 
     healthy, baselines = None, []
-    segments = [s for log, own in zip(read, onsets, strict=True) if not own for s in log.segments]
-    if segments:
-        replay = Replay.of(bank, engine, segments)
+    if healthy_logs := [log for log, own in zip(read, onsets, strict=True) if not own]:
+        replay = _replay(bank, engine, healthy_logs)
         baselines = _baselines(replay)
         planned = plan_trials(replay, engine, trials, window, seed)
         healthy = score_healthy(replay, baselines, planned, progress or (lambda done: None))
@@ -69,7 +65,7 @@ def evaluate(
     known: list[KnownFaultScore] = []
     for log, own in zip(read, onsets, strict=True):
         if own:
-            replay = Replay.of(bank, engine, log.segments)
+            replay = _replay(bank, engine, [log])
             known += score_known_faults(log, replay, own, _baseline_alarms(baselines, replay))
 
     summaries = tuple(_summary(bank, log, not own) for log, own in zip(read, onsets, strict=True))
@@ -92,23 +88,24 @@ def evaluate(
 
 
 def _check_settings(trials: int | None, window: float | None, seed: int) -> None:
-    if trials is not None and not 1 <= trials <= MAX_TRIALS:
-        raise InputError(f"--trials cannot be {trials}. Give a number from 1 to {MAX_TRIALS}.")
+    if trials is not None and trials < 1:
+        raise InputError(f"--trials cannot be {trials}. Give a whole number from 1 up.")
     if window is not None and not 0 < window < math.inf:
         raise InputError(f"--window cannot be {window}. Give a number of seconds above 0.")
     if seed < 0:
         raise InputError(f"--seed cannot be {seed}. Give a whole number from 0 up.")
 
 
-def _check_lengths(bank: Bank, logs: Sequence[Log]) -> None:
+def _replay(bank: Bank, engine: Engine, logs: Sequence[Log]) -> Replay:
+    segments = [segment for log in logs for segment in log.segments]
+    longest = max(len(segment.time) for segment in segments)
     warm_up = min(detector.warm_up for detector in bank.detectors)
-    for log in logs:
-        longest = max(len(segment.time) for segment in log.segments)
-        if longest < warm_up + baseline.FOLDS:
-            raise InputError(
-                f"{log.source} is too short: its longest stretch has {longest} samples, and the "
-                f"monitor needs {warm_up} just to warm up. Give a longer log."
-            )
+    if longest < warm_up + baseline.FOLDS:
+        raise InputError(
+            f"{logs[0].source} is too short: no stretch has more than {longest} samples, and the "
+            f"monitor needs {warm_up} just to warm up. Give a longer log."
+        )
+    return Replay.of(bank, engine, segments)
 
 
 def _baselines(healthy: Replay) -> list[BaselineAlarms]:

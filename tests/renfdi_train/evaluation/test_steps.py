@@ -182,7 +182,13 @@ def test_bad_options_are_refused(options, message):
         quickly(BANK, plain_log(100), **options)
 
 
-def test_a_log_shorter_than_the_warm_up_is_refused():
+def test_trials_that_would_fill_the_memory_are_refused():
+    with pytest.raises(InputError, match="fewer --trials"):
+        evaluate(BANK, plain_log(3000), trials=2000, window=100.0)
+
+
+def test_a_log_shorter_than_the_warm_up_is_refused_unless_there_is_another():
+    assert quickly(BANK, [plain_log(WARM_UP), plain_log(50)]).verdicts[0].grade == "good"
     with pytest.raises(InputError, match="too short"):
         quickly(BANK, plain_log(WARM_UP))
 
