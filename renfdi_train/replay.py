@@ -3,9 +3,11 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
+import orjson
+from numpy.typing import NDArray
 
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.monitor import Backend, Monitor
@@ -14,15 +16,8 @@ from renfdi_train.logs import LogOptions, LogSource, stream_for
 from renfdi_train.logs.log import Floats
 from renfdi_train.logs.options import NO_OPTIONS
 
-# The fields of Outputs that are written, with their formats. Nine digits round-trip a float32.
-_PER_SENSOR = {
-    "residual": "%.9g",
-    "alarm": "%d",
-    "corrected": "%.9g",
-    "statistic": "%.9g",
-    "threshold": "%.9g",
-    "verdict": "%d",
-}
+# The fields of Outputs that are written.
+_PER_SENSOR = ("residual", "alarm", "corrected", "statistic", "threshold", "verdict")
 _OVERALL = ("bad_sample", "out_of_range", "unexplained")
 _CELLS_AT_ONCE = 2**18
 
@@ -47,14 +42,22 @@ def write_csv(bank: Bank, pieces: Iterable[tuple[Floats, Outputs]], stream: Bina
     """Write what `replay` gives as UTF-8. Nothing is written before the first piece is there."""
     names = [f"{field}_{sensor.name}" for field in _PER_SENSOR for sensor in bank.sensors]
     header = ",".join(map(_as_text, ["time", *names, *_OVERALL])) + "\n"
-    formats = [each for each in _PER_SENSOR.values() for _ in bank.sensors]
-    row = ",".join(["%r", *formats, *["%d"] * len(_OVERALL)]) + "\n"
     for time, outputs in pieces:
-        columns = [column for field in _PER_SENSOR for column in getattr(outputs, field).T]
-        columns = [time, *columns, *(getattr(outputs, field) for field in _OVERALL)]
-        rows = zip(*(np.asarray(column).tolist() for column in columns), strict=True)
-        stream.write((header + "".join(map(row.__mod__, rows))).encode(errors="replace"))
+        fields = (getattr(outputs, field) for field in (*_PER_SENSOR, *_OVERALL))
+        tables = [
+            time,
+            *(x.astype(np.float32 if x.dtype.kind == "f" else np.uint8) for x in fields),
+        ]
+        rows = map(b",".join, zip(*map(_rows, tables), strict=True))
+        stream.write(header.encode(errors="replace") + b"\n".join(rows) + b"\n")
         header = ""
+
+
+def _rows(values: NDArray[Any]) -> list[bytes]:
+    """The fewest digits that give each value back. orjson finds them far faster than Python."""
+    table = np.ascontiguousarray(values.reshape(len(values), -1))
+    text = orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY)
+    return text[2:-2].replace(b"null", b"nan").split(b"],[")
 
 
 def _as_text(name: str) -> str:

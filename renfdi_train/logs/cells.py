@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,8 @@ def numbers(column: NDArray[Any], notation: Notation) -> tuple[Floats, Flags]:
     if cells.dtype.kind not in "OSUT":
         raise CellError(f"values of type {cells.dtype} are not real numbers. Convert them.")
     texts = as_texts(column)
-    if (values := _plain_numbers(texts, notation)) is not None:
+    present = np.array(list(map(bool, texts)), bool) if "" in texts else np.ones(len(texts), bool)
+    if (values := _plain_numbers([text or "nan" for text in texts], notation)) is not None:
         return values, present
     parsed: dict[str, float | None] = dict.fromkeys(texts)
     for text in parsed:
@@ -108,6 +110,7 @@ def number(cell: str, notation: Notation) -> float | None:
     return _word(text, cell)
 
 
+@lru_cache(maxsize=2**14)
 def is_number(cell: str) -> bool:
     try:
         return number(cell, Notation(".", certain=True)) is not None
@@ -122,7 +125,7 @@ def is_empty(cell: str) -> bool:
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that some of these cells can only be using as their decimal mark."""
     marks = set()
-    for text in map(_tidy, cells):
+    for text in map(_tidy, set(cells)):
         fitting = [mark for mark in ".," if _NUMBER[mark].fullmatch(text)]
         if len(fitting) == 1:
             marks.add(fitting[0])
@@ -130,7 +133,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def _plain_numbers(texts: list[str], notation: Notation) -> Floats | None:
-    """The quick way, for a column with a plain number in every cell."""
+    """The quick way, for a column of plain numbers."""
     joined = "".join(texts)
     if notation.decimal == "," and "." not in joined:
         texts = [text.replace(",", ".") for text in texts]

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs.cells import as_texts, is_empty, numbers
-from renfdi_train.logs.dates import Calendar, is_date
+from renfdi_train.logs.dates import Calendar, duration_unit, is_date
 from renfdi_train.logs.log import Floats
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Table
 from renfdi_train.logs.time_column import stated_unit
-from renfdi_train.logs.units import SECONDS_PER_UNIT
+from renfdi_train.logs.units import SECONDS_PER_UNIT, canonical_unit
 
 logger = logging.getLogger("renfdi")
 
@@ -31,6 +31,7 @@ class Clock:
         self._calendar = Calendar(options.time_format)
         self._unit = "s" if column == table.clock else options.time_unit
         self._has_format = options.time_format is not None
+        self._ending = ""
         self._holds_dates: bool | None = None
 
     def seconds(self, column: NDArray[Any]) -> Floats:
@@ -42,6 +43,11 @@ class Clock:
             texts = as_texts(column)
             if self._holds_dates is None and (first := _first_filled(texts)):
                 self._holds_dates = self._has_format or is_date(first)
+                if ending := duration_unit(first):
+                    self._holds_dates, self._ending = False, ending
+                    self._unit = canonical_unit(ending)
+            if self._ending:
+                column = np.array([text.removesuffix(self._ending) for text in texts], object)
             if self._holds_dates:
                 return self._calendar.from_texts(texts)
         stamps, present = numbers(column, self._heading.notation)

@@ -13,12 +13,13 @@ from renfdi_train.logs.log import Floats
 
 _DATE = r"\d{1,4}[-/. ]\w{1,9}[-/. ]+\d{1,4}|[a-z]{3,9}\.? \d\d?,? \d{4}|\d{8}(?=[t ])"
 _STAMP = re.compile(
-    rf"(?:(?P<date>{_DATE})(?:[t_, -]+|$))?"
+    rf"(?:(?P<days>\d{{1,5}}) days?,? (?=\d+:)|(?P<date>{_DATE})(?:[t_, -]+|$))?"
     r"(?:(?P<first>\d{1,6}):(?P<second>[0-5]?\d)(?::(?P<third>[0-5]?\d|60))?"
     r"(?:[.,](?P<fraction>\d+)|:(?P<millis>\d{3}))?"
     r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?P<zone>[+-]\d\d:?\d\d)?)?",
     re.IGNORECASE,
 )
+_PLAIN_CLOCK = re.compile(r"\d\d?:[0-5]\d:[0-5]\d(?:[.,]\d+)?")
 _ORDERS = (
     *("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"),
     *("%d %b %Y", "%d %b %y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d"),
@@ -27,8 +28,16 @@ _HOUR, _DAY = 3600, 86400
 _REMEDY = "Correct it, or give --time-format, such as '%d/%m/%Y %H:%M:%S.%f'."
 
 
+def duration_unit(cell: str) -> str | None:
+    """The ending of a duration as MATLAB writes it: " sec" of "0.25 sec"."""
+    match = re.fullmatch(r"-?\d[\d.]*(?:e[+-]?\d+)?( (?:sec|min|hr))", cell)
+    return match[1] if match else None
+
+
 def is_date(cell: str) -> bool:
-    """Whether a cell looks like a date, a time of day or both."""
+    """Whether a cell looks like a date, a time of day, both, or a duration."""
+    if duration_unit(cell):
+        return True
     match = _STAMP.fullmatch(cell.strip())
     if match and match["date"]:
         return any(_day(match["date"], order) is not None for order in _ORDERS)
@@ -55,7 +64,9 @@ class Calendar:
         return np.asarray((instants - self._origin) / np.timedelta64(1, "s"), np.float64)
 
     def from_texts(self, cells: list[str]) -> Floats:
-        filled = [index for index, cell in enumerate(cells) if not _is_blank(cell)]
+        filled = [
+            index for index, cell in enumerate(cells) if cell[:1].isdigit() or not _is_blank(cell)
+        ]
         seconds = np.full(len(cells), np.nan)
         if texts := [cells[index].strip() for index in filled]:
             is_iso = re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?($|[.Z+-])", texts[0])
@@ -80,15 +91,7 @@ class Calendar:
         return self.from_instants(stamps.tz_localize(None).to_numpy())
 
     def _by_sight(self, texts: list[str]) -> Floats:
-        dates, clock, period = [], np.empty(len(texts)), _DAY
-        for index, text in enumerate(texts):
-            match = _STAMP.fullmatch(text)
-            if not match:
-                raise CellError(f"{text[:40]!r} is not a time. {_REMEDY}", index)
-            dates.append(match["date"])
-            if bool(dates[-1]) != bool(dates[0]):
-                raise CellError(f"only some of the times have a date. {_REMEDY}", index)
-            clock[index], period = _time_of_day(match, index)
+        dates, clock, period = _parts(texts)
         if self._first_clock is None:
             self._first_clock = self._last_clock = float(clock[0])
         if dates[0]:
@@ -122,8 +125,23 @@ class Calendar:
         return np.array([reading[date] for date in dates], np.float64)
 
 
+def _parts(texts: list[str]) -> tuple[list[str], Floats, int]:
+    """The dates, if any, the seconds on the clock, and after how many it starts again."""
+    if all(map(_PLAIN_CLOCK.fullmatch, texts)):  # The usual form, the quick way.
+        fields = np.array(":".join(texts).replace(",", ".").split(":"), np.float64)
+        return [""], _HOUR * fields[::3] + 60 * fields[1::3] + fields[2::3], _DAY
+    dates, clock, period = [], np.empty(len(texts)), _DAY
+    for index, text in enumerate(texts):
+        if not (match := _STAMP.fullmatch(text)):
+            raise CellError(f"{text[:40]!r} is not a time. {_REMEDY}", index)
+        dates.append(match["date"])
+        if bool(dates[-1]) != bool(dates[0]):
+            raise CellError(f"only some of the times have a date. {_REMEDY}", index)
+        clock[index], period = _time_of_day(match, index)
+    return dates, clock, period
+
+
 def _time_of_day(match: re.Match[str], index: int) -> tuple[float, int]:
-    """Seconds on the clock, and after how many it starts again."""
     if match["first"] is None:
         return 0.0, _DAY
     fraction = float(f"0.{match['fraction'] or match['millis'] or 0}")
@@ -136,6 +154,7 @@ def _time_of_day(match: re.Match[str], index: int) -> tuple[float, int]:
             "Give --time-format %H:%M or --time-format %M:%S.",
             index,
         )
+    hours += 24 * int(match["days"] or 0)
     if half := match["half"]:
         hours = hours % 12 + (12 if half.lower() == "pm" else 0)
     if zone := match["zone"]:
@@ -152,4 +171,4 @@ def _day(date: str, order: str) -> int | None:
 
 
 def _is_blank(cell: str) -> bool:
-    return not cell[:1].isdigit() and (is_empty(cell) or cell.strip().lower() == "nan")
+    return is_empty(cell) or cell.strip().lower() == "nan"

@@ -15,10 +15,11 @@ Place = tuple[int, int]
 """The index of a table, and of a column in it."""
 
 _BRACKETED = re.compile(r"(.*?\S)(\s*)(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+_SPELLED_OUT = re.compile(r"(.*\S) (?:/|in) (\S+)")
 
 
 def heading(label: str, unit: str = "") -> Heading:
-    """The heading of a column with this label, from which a unit in brackets is split off."""
+    """The heading of a column with this label, from which a unit is split off."""
     name, unit = readable(label), readable(unit)
     if unit[:1] + unit[-1:] in ("[]", "()"):
         unit = unit[1:-1].strip()
@@ -28,6 +29,8 @@ def heading(label: str, unit: str = "") -> Heading:
         is_index = inside.isdigit() and (not blank or inside != "1")
         if not is_index and (square is not None or is_unit(inside)):
             name, unit = stem, unit or inside
+    elif (match := _SPELLED_OUT.fullmatch(name)) and is_unit(match[2]) and match[2] != "1":
+        name, unit = match[1], unit or match[2]
     return Heading(label, name, "" if unit == "-" else unit)
 
 

@@ -15,8 +15,15 @@ from renfdi_train.logs.limits import check_values
 from renfdi_train.logs.log import Floats
 from renfdi_train.logs.names import Catalogue
 from renfdi_train.logs.options import LogOptions
-from renfdi_train.logs.rows import Rows, in_blocks, read_rows, rising_column, time_column
-from renfdi_train.logs.table import Table
+from renfdi_train.logs.rows import (
+    Rows,
+    in_blocks,
+    read_rows,
+    require_samples,
+    rising_column,
+    time_column,
+)
+from renfdi_train.logs.table import BLOCK_ROWS, Table
 from renfdi_train.logs.timing import channel_steps
 
 logger = logging.getLogger("renfdi")
@@ -100,6 +107,8 @@ def _recording(
     blocks = in_blocks([merged(source, groups, places)] if len(groups) > 1 else groups[index])
     if (opening := next(blocks, None)) is None:
         raise InputError(f"{source} has no rows of data. Check that it was saved whole.")
+    if len(opening) < BLOCK_ROWS:  # That is the whole log, so refuse it before any output.
+        require_samples(source, channels, np.asarray(opening.present.any(axis=0)))
     if is_stamped:
         steps = channel_steps(source, opening)
     else:

@@ -11,10 +11,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from renfdi_codegen.errors import InputError
 from renfdi_train.logs.limits import check_values
 from renfdi_train.logs.log import Floats, Segment
-from renfdi_train.logs.rows import Rows, counted
+from renfdi_train.logs.rows import Rows, counted, require_samples
 from renfdi_train.logs.stretches import rounding, stretches
 from renfdi_train.logs.table import BLOCK_ROWS
 from renfdi_train.logs.timing import RATE_TOLERANCE, Timing, same_rate
@@ -49,6 +48,7 @@ class Resampler:
                 time = ticks[start : start + BLOCK_ROWS]
                 yield starts and not start, Segment(time, self._held(rows, time))
             self._remember(rows)
+        require_samples(self._source, self._names, np.isfinite(self._latest_at))
         self._report()
 
     def _ticks(self, rows: Rows) -> Floats:
@@ -106,9 +106,6 @@ class Resampler:
     def _report(self) -> None:
         """Say what was done. Of a clean log there is nothing to say."""
         source, timing, tally = self._source, self._timing, self._tally
-        for name, seen_at in zip(self._names, self._latest_at, strict=True):
-            if seen_at == -np.inf:
-                raise InputError(f"{source} has no samples of {name!r}. Check the log.")
         done = []
         if tally["uneven"] or not same_rate(timing.own_step, timing.sample_time):
             steps = f"{'uneven steps of about ' if tally['uneven'] else ''}{timing.own_step:g} s"

@@ -127,5 +127,11 @@ def located(source: str, table: Table, column: int, block: Block) -> Iterator[No
         raise InputError(f"{source}, {place}, column {name!r}: {error}") from None
 
 
+def require_samples(source: str, names: Sequence[str], seen: Flags) -> None:
+    if not seen.all():
+        name = names[int(seen.argmin())]
+        raise InputError(f"{source} has no samples of {name!r}. Check that it was recorded.")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -20,6 +20,7 @@ from renfdi_train.logs.formats import memory
 from renfdi_train.logs.log import Log
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Block, Table
+from renfdi_train.logs.time_column import split_at_clocks
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -71,7 +72,9 @@ def open_tables(
             tables = _open_file(Path(source), options, resources)
         else:
             tables = memory.tables(source, options, channels)
-        if not (tables := [table for table in tables if table.headings]):
+        if not (
+            tables := [part for each in tables if each.headings for part in split_at_clocks(each)]
+        ):
             raise InputError(f"{name} has no columns of numbers. Check that it is a log.")
         limits.check_channels(name, sum(len(table.headings) for table in tables))
         yield tables

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +13,9 @@ from renfdi_train.logs.table import Block, Table
 from renfdi_train.logs.text.body import Body
 from renfdi_train.logs.text.encoding import find_encoding, line_batches, open_text
 from renfdi_train.logs.text.grid import grid_table, lies_on_its_side
-from renfdi_train.logs.text.header import COMMENT_MARKS
-from renfdi_train.logs.text.layout import HEAD_LINES, Layout, find_layout
-from renfdi_train.logs.text.separator import BLANKS, find_separator, head_rows, split_rows
+from renfdi_train.logs.text.layout import HEAD_LINES, find_layout
+from renfdi_train.logs.text.regular import regular_columns
+from renfdi_train.logs.text.separator import COMMENT_MARKS, find_separator, head_rows, split_rows
 
 
 @contextmanager
@@ -26,7 +26,9 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
         with open_text(path, encoding) as text:
             yield from line_batches(source, text)
 
-    head = list(islice(chain.from_iterable(islice(batches(), 2)), HEAD_LINES))
+    head = list(chain.from_iterable(islice(batches(), 2)))
+    comments = takewhile(lambda line: line.startswith(COMMENT_MARKS), head)
+    head = head[: len(list(comments)) + HEAD_LINES]
     separator = options.separator_mark or find_separator(head)
     rows = head_rows(head, separator)
     if options.transposed or (options.transposed is None and lies_on_its_side(rows)):
@@ -43,39 +45,11 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
             if start >= end:
                 continue
             lines = lines[start - end :]
-            block = (
-                None if options.time_format else _plain(lines, start, separator, layout, columns)
-            )
-            yield block or body.block(list(split_rows(lines, start, separator)))
+            quick = regular_columns(lines, separator, layout, columns, bool(options.time_format))
+            if quick is None:
+                yield body.block(list(split_rows(lines, start, separator)))
+            else:
+                yield Block(start + np.arange(len(lines)), quick)
         body.report()
 
     yield [Table(layout.headings, read, row_word="line")]
-
-
-def _plain(
-    lines: list[str], start: int, separator: str, layout: Layout, columns: Sequence[int]
-) -> Block | None:
-    """The quick way, for whole rows with a plain number in each cell that is asked for."""
-    text = "\n" + "\n".join(lines)
-    if '"' in text or any(f"\n{mark}" in text for mark in COMMENT_MARKS):
-        return None
-    if separator == BLANKS:
-        widths = {len(line.split()) for line in lines}
-    else:
-        widths = {line.count(separator) + 1 for line in lines}
-    if widths == {len(layout.headings) + 1}:
-        if not all(line.rstrip(" ").endswith(separator) for line in lines):
-            return None
-    elif widths != {len(layout.headings)} or not all(map(str.strip, lines)):
-        return None
-    marks = {layout.headings[column].notation.decimal for column in columns}
-    if marks == {","} and separator != "," and "." not in text:
-        lines = text[1:].replace(",", ".").split("\n")
-    elif marks != {"."}:
-        return None
-    delimiter = None if separator == BLANKS else separator
-    try:
-        values = np.loadtxt(lines, delimiter=delimiter, usecols=columns, comments=None, ndmin=2)
-    except ValueError:
-        return None
-    return Block(start + np.arange(len(lines)), list(values.T))

@@ -68,11 +68,22 @@ class Body:
         if not given or tuple(map(str.strip, cells)) in self._layout.above:
             return False
         if is_comment(cells) and (0 in self._layout.filled or not any(map(is_value, cells))):
+            self._check_order(number, cells)
             return False
         if len(given) == 1 < len(self._layout.filled) and is_text(cells[0]):
             self._leave_out(number)  # A remark, such as "End of log".
             return False
         return True
+
+    def _check_order(self, number: int, comment: list[str]) -> None:
+        """Logs that are joined may each have their names in a comment."""
+        labels = [heading.label for heading in self._layout.headings]
+        names = [name for cell in comment if (name := cell.lstrip("#%/").strip())]
+        if names != labels and sorted(names) == sorted(labels):
+            raise InputError(
+                f"{self._source}, line {number}: the columns change their order. "
+                "Split the file there."
+            )
 
     def _is_long(self, cells: list[str]) -> bool:
         if len(cells) <= self._width or not "".join(cells[self._width :]).strip():

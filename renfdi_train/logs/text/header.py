@@ -8,13 +8,11 @@ from dataclasses import dataclass
 from renfdi_train.logs.cells import is_empty, is_number
 from renfdi_train.logs.dates import is_date
 from renfdi_train.logs.names import heading
-from renfdi_train.logs.text.separator import BLANKS, Row
+from renfdi_train.logs.text.separator import BLANKS, COMMENT_MARKS, Row
 from renfdi_train.logs.time_column import is_time_name
 from renfdi_train.logs.units import SECONDS_PER_UNIT, canonical_unit, is_unit
 
 logger = logging.getLogger("renfdi")
-
-COMMENT_MARKS = ("#", "%", "//", "```")
 
 
 @dataclass(frozen=True)
@@ -43,8 +41,11 @@ def find_header(
 ) -> Header:
     """Names are text in the `numeric` columns. The `filled` ones have a value in most rows."""
     start = _steady_from(rows, numeric, filled)
-    width = len(rows[start][1])
+    width = len(first := rows[start][1])
     above = [_uncommented(cells, width, separator) for _, cells in rows[:start]]
+    if separator == BLANKS and width > 2 and is_date(first[0]) and is_date(first[1]):
+        # A date and a time of day may stand under one name.
+        above = [["", *cells] if len(cells) == width - 1 else cells for cells in above]
     wordy = [at for at, cells in enumerate(above) if _is_wordy(cells, numeric)]
     fitting = [
         at

@@ -1,5 +1,6 @@
 """What the first rows of a table say about all of it: its columns, and how numbers are written."""
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -14,8 +15,11 @@ from renfdi_train.logs.table import Heading
 from renfdi_train.logs.text.header import find_header, is_comment, is_text, is_value
 from renfdi_train.logs.text.separator import Row
 
+logger = logging.getLogger("renfdi")
+
 HEAD_LINES = 2000
 _SAMPLE_ROWS = 40
+_SAMPLE_CELLS = 2000
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,15 @@ def find_layout(
 
     width = len(header.names) or max(at + 1 for at, cells in enumerate(columns) if any(cells))
     body = [cells for _, cells in rows[header.start :]]
-    notations = _notations(body[:: len(body) // 100 + 1], width, numeric, options, separator)
+    if any(header.names[(widest := max(map(len, body))) :]):
+        logger.warning(
+            "%s has more names than its rows have cells, so %r and all after it are taken as "
+            "empty. If another column is the missing one, correct the header.",
+            source,
+            next(filter(None, header.names[widest:])),
+        )
+    spread = body[:: len(body) // max(10, _SAMPLE_CELLS // width) + 1]
+    notations = _notations(spread, width, numeric, options, separator)
     names, units = ([*cells, *[""] * width] for cells in (header.names, header.units))
     headings = tuple(
         replace(
@@ -70,7 +82,7 @@ def _sample(rows: Sequence[Row]) -> list[list[str]]:
             sample.append(cells)
         elif len(sample) > 1 and sum(map(is_text, cells)) > 1:
             break
-        if len(sample) == _SAMPLE_ROWS:
+        if len(sample) >= min(_SAMPLE_ROWS, 8 + _SAMPLE_CELLS // len(cells)):
             break
     # A first column of text may well start with a comment mark.
     return sample or [cells for _, cells in rows[1:][-_SAMPLE_ROWS:] if any(map(is_value, cells))]

@@ -10,6 +10,7 @@ from renfdi_train.logs.cells import is_number
 Row = tuple[int, list[str]]
 """A line number, and the cells that start on that line."""
 
+COMMENT_MARKS = ("#", "%", "//", "```")
 BLANKS = " "
 """As a separator: any run of spaces and tabs."""
 _MAX_LINES_OF_A_CELL = 20
@@ -19,7 +20,8 @@ def find_separator(lines: Sequence[str]) -> str:
     """The separator that sets the most numbers free in the last of these lines."""
     if declared := re.fullmatch(r'"?sep=(.)"?[\s,;]*', "".join(lines[:1]), re.IGNORECASE):
         return declared[1]
-    sample = [line[:4000] for line in lines if re.search(r"\d", line)][-30:]
+    sample = [line[:4000] for line in lines if re.search(r"\d", line)]
+    sample = ([line for line in sample if not line.startswith(COMMENT_MARKS)] or sample)[-9:]
     if not sample:
         return ","
 
@@ -90,6 +92,8 @@ def _numbers_in(line: str, separator: str, opener: str) -> bool:
 def _cells(text: str, separator: str) -> list[str]:
     if separator == BLANKS:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', text)]
+    if re.fullmatch('"[^"]*"', text) and text.count(separator) > 1:
+        return text[1:-1].split(separator)  # A spreadsheet that missed the separator saved it so.
     if text.count('"') % 2 == 0:
         try:
             return next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])

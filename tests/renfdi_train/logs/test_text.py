@@ -1,5 +1,6 @@
 """Delimited text gives what a clean file gives, or a message that names the cause."""
 
+import csv
 import gzip
 import hashlib
 
@@ -47,6 +48,12 @@ SAME_AS_CLEAN = {
     "decimal commas": GERMAN,
     "quoted decimal commas": "".join(
         '"' + line.replace(";", '","') + '"\n' for line in GERMAN.split()
+    ),
+    "whole lines in quotes": "".join(f'"{line}"\n' for line in CLEAN.split()),
+    "thousands of comments": "# gain 1\n" * 3000 + CLEAN,
+    "dates between blanks": "time speed load\n"
+    + "".join(
+        f"2024-01-05 0:00:{float(t):04.1f} {a} {b}\n" for t, a, b in csv.reader(BODY.split())
     ),
     "declared separator": "sep=;\n" + GERMAN,
     "trailing separators": CLEAN.replace("\n", ",\n"),
@@ -99,6 +106,7 @@ def test_a_clean_file_needs_no_remark_and_is_known_by_its_hash(saved, said):
     [
         "time [s],speed [m/s],load [°C]",
         "time (s),speed(m/s),load (°C)",
+        "time / s,speed in m/s,load / °C",
         "time,speed,load\ns,m/s,°C",
         "time,speed,load\n[s],[m/s],(°C)",
         "time,speed [m/s],load [Â°C]",
@@ -178,7 +186,18 @@ def test_a_row_with_shifted_cells_is_left_out_with_a_warning(saved, said, damage
     assert "line 4" in said.text
 
 
-def test_unquoted_decimal_commas_between_commas_are_refused(saved, said):
+def test_a_name_without_a_column_is_warned_of(saved, said):
+    read(saved("time,gear,speed,load\n" + BODY), ["speed"])
+    assert "more names than its rows have cells" in said.text
+
+
+@pytest.mark.parametrize("mark", ["", "# "])
+def test_joined_logs_with_columns_in_another_order_are_refused(saved, mark):
+    with pytest.raises(InputError, match="line 6"):
+        read(saved(f"{mark}{CLEAN}{mark}time,load,speed\n2,50,5\n"))
+
+
+def test_unquoted_decimal_commas_between_commas_are_refused(saved):
     with pytest.raises(InputError):
         read(saved(CLEAN.replace(".", ",") + "2,0,5,5,50\n2,5,6,5,60\n"))
 

@@ -31,6 +31,8 @@ def stamped(name, stamps):
         ("TimeUS", "0|500000|1000000"),
         ("Time/µs", "0|500000|1000000"),
         ("time in ms", "0|500|1000"),
+        ("Time", "0 sec|0.5 sec|1 sec"),
+        ("Time", "0 days 23:59:59.500000|1 days 00:00:00|1 days 00:00:00.500000"),
         ("millis", "0|500|1000"),
         ("timestamp", "1700000000000|1700000000500|1700000001000"),
         ("timestamp", "1700000000000000000|1700000000500000000|1700000001000000000"),
@@ -209,6 +211,19 @@ def test_channels_that_take_turns_in_the_rows_keep_their_own_rate(saved):
     log = read(saved("time,a,b\n" + "".join(rows)), ["a", "b"])
     assert log.sample_time == 0.1
     assert log.segments[0].values[1:4].tolist() == [[1, 0], [2, -1], [3, -2]]
+
+
+@pytest.mark.parametrize("second", ["time", "time.1"])
+def test_each_channel_goes_by_the_time_column_before_it(saved, second):
+    rows = [f"{n / 10},{n}," + (f"{n / 5},{n}\n" if n < 4 else ",\n") for n in range(8)]
+    log = read(saved(f"time,a,{second},b\n" + "".join(rows)), ["a", "b"])
+    assert log.segments[0].values.tolist() == [[n, n // 2] for n in range(8)]
+
+
+def test_time_columns_may_come_after_their_channels(saved):
+    rows = [f"{n},{n / 10},{n},{n / 5}\n" for n in range(8)]
+    log = read(saved("a,time,b,time\n" + "".join(rows)), ["a", "b"])
+    assert log.segments[0].values[:8].tolist() == [[n, n // 2] for n in range(8)]
 
 
 def test_logs_of_different_rates_are_read_at_the_slowest(said):
