@@ -32,12 +32,12 @@ RENFDI_LOCAL int32_t renfdi_to_count(const renfdi_scaling_t *scaling, const floa
     if ((rank >= renfdi_rank(&scaling->floor)) && (rank <= renfdi_rank(&scaling->ceiling))) {
         const uint32_t bits = (uint32_t)renfdi_abs(rank);
         const uint32_t biased = bits >> 23u;
-        const uint64_t mantissa = (bits & 0x7FFFFFu) | ((biased != 0u) ? 0x800000u : 0u);
+        const uint32_t mantissa = (bits & 0x7FFFFFu) | ((biased != 0u) ? 0x800000u : 0u);
         /* The sample is mantissa * 2^(biased - 150). Past these clamps it is 0, or saturates. */
         const int32_t up = (renfdi_max((int32_t)biased, 1) - 150) - scaling->exponent;
         const uint32_t down = (uint32_t)renfdi_min(renfdi_max(36 - up, 0), 63);
         const uint64_t half = ((uint64_t)1u << down) >> 1u;
-        const uint64_t size = ((mantissa << 36u) + half) >> down;
+        const uint64_t size = (((uint64_t)mantissa << 36u) + half) >> down;
 
         count = renfdi_narrow(((rank < 0) ? -(int64_t)size : (int64_t)size) - scaling->zero, 0u);
     }
@@ -53,7 +53,9 @@ RENFDI_LOCAL void renfdi_to_float(int64_t count, int32_t exponent, float *number
     uint32_t places;
 
     for (places = 32u; places > 0u; places /= 2u) {
-        if ((size >> (63u - places)) == 0u) {
+        const uint32_t rest = 63u - places;
+
+        if ((size >> rest) == 0u) {
             size <<= places;
             biased -= (int32_t)places;
         }

@@ -23,8 +23,10 @@ RENFDI_LOCAL bool renfdi_may_judge(const renfdi_detector_t *detector,
             wait = detector->warm_up;
         }
     }
-    state->wait = (wait > 0) ? (wait - 1) : 0;
-    return wait <= 0;
+    if (wait > 0) {
+        state->wait = wait - 1;
+    }
+    return (wait <= 0);
 }
 
 /* The largest healthy residual at this operating point. The point is kept inside the range of
@@ -49,8 +51,7 @@ RENFDI_LOCAL renfdi_value_t renfdi_weigh(const renfdi_detector_t *detector,
     renfdi_detector_state_t *state, renfdi_value_t residual, renfdi_value_t allowance,
     renfdi_value_t bound, bool judging)
 {
-    const renfdi_value_t magnitude = renfdi_abs(residual);
-    renfdi_value_t own = magnitude - renfdi_min(allowance, magnitude);
+    renfdi_value_t own = renfdi_max(renfdi_abs(residual) - allowance, RENFDI_ZERO);
 
     if (judging) {
         const renfdi_value_t evidence = renfdi_min(own, renfdi_times(detector->reach, bound));

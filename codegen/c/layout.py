@@ -1,7 +1,8 @@
 """The filters as tables for one small loop, which is the least flash.
 
-A filter's operands are gathered as `[z, x, w, rest]`, where `rest` are the signals that only its
-residual reads. In that order the weights of a row that are not zero are, as a rule, one run.
+A filter's operands are gathered as `[rest, z, x, w]`, where `rest` are the signals that only its
+residual reads. In that order the weights of a row that are not zero are, as a rule, one run, which
+ends with the last neuron that is solved by then.
 """
 
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ from renfdi_codegen.c.constants import Numbers, Rows
 class Row:
     bias: np.number
     weights: Numbers  # Without the zeros.
-    runs: list[tuple[int, int]]  # Where they lie among the operands: (first, count).
+    early_runs: list[tuple[int, int]]  # Of operands: the first place, and the one after the last.
+    last_run: int  # Where it starts. It may be empty.
     shift: int | None
 
 
@@ -23,6 +25,7 @@ class Row:
 class Layout:
     filter: Rows
     signals: list[tuple[int, int]]  # Each that it reads, and its place among the operands.
+    first_state: int
     first_neuron: int
     n_operands: int
     rows: list[Row]
@@ -33,20 +36,23 @@ class Layout:
         from_x = f.weights[:, nz + nv :] != 0
         inner = np.delete(from_x, nv, axis=0).any(axis=0)
         shared, rest = np.flatnonzero(inner), np.flatnonzero(from_x[nv] & ~inner)
-        order = np.r_[:nz, nz + nv + shared, nz : nz + nv, nz + nv + rest].tolist()
+        order = np.r_[nz + nv + rest, :nz, nz + nv + shared, nz : nz + nv].tolist()
+        first_neuron = len(order) - nv
         shifts = [None] * len(f.bias) if f.shifts is None else f.shifts.tolist()
         return Layout(
             filter=f,
             signals=[(j - nz - nv, place) for place, j in enumerate(order) if j >= nz + nv],
-            first_neuron=nz + len(shared),
+            first_state=len(rest),
+            first_neuron=first_neuron,
             n_operands=len(order),
             rows=[
-                Row(bias, row[row != 0], _runs(row), shift)
-                for bias, row, shift in zip(f.bias, f.weights[:, order], shifts, strict=True)
+                _row(f.bias[k], weights[: first_neuron + k], shifts[k])
+                for k, weights in enumerate(f.weights[:, order])
             ],
         )
 
 
-def _runs(row: Numbers) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(row != 0, prepend=False, append=False)).tolist()
-    return [(first, end - first) for first, end in zip(edges[::2], edges[1::2], strict=True)]
+def _row(bias: np.number, weights: Numbers, shift: int | None) -> Row:
+    edges = np.flatnonzero(np.diff(weights != 0, prepend=False, append=True)).tolist()
+    early_runs = list(zip(edges[:-1:2], edges[1::2], strict=True))
+    return Row(bias, weights[weights != 0], early_runs, edges[-1], shift)

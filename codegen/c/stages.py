@@ -19,7 +19,7 @@ from renfdi_codegen.c.constants import Rows
 
 LANES = 4
 PANEL = 16  # Rows that are summed together.
-BLOCK = 4  # Neurons that are solved one by one before the rest take them in, four abreast.
+BLOCK = 8  # Neurons that are solved one by one before the rest take them in, four abreast.
 TEAM = 4  # Filters that take turns.
 REACH = 128  # Pairs that one base register can address on a Cortex-M.
 
@@ -34,7 +34,7 @@ class Cell(NamedTuple):
 
 class Term(NamedTuple):
     total: Cell
-    operand: Cell
+    operand: Cell | None  # None for a bias, with which the sum starts.
     weight: float
 
 
@@ -43,7 +43,7 @@ class Assign:
     """`target = source`, through an activation if one is named."""
 
     target: Cell
-    source: Cell | float
+    source: Cell
     activation: str | None = None
 
 
@@ -146,7 +146,7 @@ def _cells(statements: Iterable[Statement]) -> Iterator[Cell]:
 def _start(f: Rows) -> Iterator[Statement]:
     """All of each neuron's sum that does not depend on other neurons."""
     rows = range(f.n_neurons)
-    yield from (Assign(Cell("s", k), float(f.bias[k])) for k in rows)
+    yield from _biases(f, rows)
     yield from _sums(f, rows, _operands(f, "z") | _operands(f, "x"))
     yield from (Assign(Cell("w", k), Cell("s", k)) for k in rows)
 
@@ -183,10 +183,14 @@ def _finish(f: Rows) -> Iterator[Statement]:
     """The next state and the residual. Nothing is stored until all of the old state is read."""
     rows = [*range(f.n_neurons + 1, len(f.bias)), f.n_neurons]
     targets = [*(Cell("z", k) for k in range(f.n_states)), Cell("r", 0)]
-    yield from (Assign(Cell("s", k), float(f.bias[row])) for k, row in enumerate(rows))
+    yield from _biases(f, rows)
     operands = _operands(f, "z") | _operands(f, "x") | _operands(f, "w")
     yield from _sums(f, rows, operands, abreast=f.n_states)
     yield from (Assign(target, Cell("s", k)) for k, target in enumerate(targets))
+
+
+def _biases(f: Rows, rows: Sequence[int]) -> Iterator[Statement]:
+    return _in_pairs(Term(Cell("s", k), None, f.bias[row]) for k, row in enumerate(rows))
 
 
 def _operands(f: Rows, array: str) -> dict[int, Cell]:
