@@ -80,8 +80,8 @@ class Filter:
     activation: ActivationName
     weights: Weights
     certificate: Certificate
-    # False where the other signals say next to nothing about this sensor. Its residual is then
-    # the reading minus its mean, which shows only faults larger than the signal itself.
+    # False where the other signals say next to nothing about this sensor. Its residual then
+    # shows at best the faults that are larger than the signal itself.
     predictable: bool = True
 
     def __post_init__(self) -> None:

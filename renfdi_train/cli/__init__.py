@@ -6,11 +6,15 @@ import sys
 import typer
 
 from renfdi_codegen.errors import CheckError, InputError
+from renfdi_train.cli.calibrate import calibrate
+from renfdi_train.cli.certify import certify
 from renfdi_train.cli.console import StandardErrorHandler
 from renfdi_train.cli.evaluate import evaluate
 from renfdi_train.cli.export import export
 from renfdi_train.cli.inspect import inspect
 from renfdi_train.cli.run import run
+from renfdi_train.cli.simulate import simulate
+from renfdi_train.cli.train import train
 from renfdi_train.cli.verify import verify
 
 app = typer.Typer(
@@ -19,11 +23,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.command()(inspect)
-app.command()(run)
-app.command()(evaluate)
-app.command()(export)
-app.command()(verify)
+for command in simulate, inspect, train, calibrate, certify, run, evaluate, export, verify:
+    app.command()(command)
 
 
 def main() -> None:

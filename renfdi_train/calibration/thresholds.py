@@ -1,0 +1,136 @@
+"""A threshold that follows the operating point, set to a rate of false alarms.
+
+Its shape comes from all healthy data, as rare operating points may lie in the fitted part alone.
+Its height comes from the held-out part, and is raised if need be so that the rest is quiet too.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import minimum_filter1d
+from scipy.optimize import nnls
+from scipy.signal import lfilter
+
+from renfdi_codegen.bank import Channel, Detector
+from renfdi_codegen.weights import Array
+
+REACH = 3.0  # A sample's evidence is cut off at this many times what fails the test of magnitude.
+LEAST_HEIGHT = 3.0  # The threshold is at least this many times the mean smoothed residual.
+BLOCK = 8  # Peaks this many smoothing times apart count as independent.
+SHAPE_ROWS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Healthy:
+    """One sensor's healthy record."""
+
+    reading: Array  # From the channel's offset.
+    residual: Array
+    judged: NDArray[np.bool_]  # False during warm-ups.
+    held_out: NDArray[np.bool_]
+
+
+def smooth(values: Array, weight: float) -> Array:
+    """The exponential mean, along the first axis, that the decision layer takes."""
+    smoothed: Array = lfilter([weight], [1, weight - 1], values, axis=0)
+    return smoothed
+
+
+def with_thresholds(draft: Detector, sensor: Channel, healthy: Healthy, rate: float) -> Detector:
+    """The draft, with thresholds that false alarms cross `rate` times a sample."""
+    point = np.clip(
+        healthy.reading - healthy.residual, sensor.low - sensor.offset, sensor.high - sensor.offset
+    )
+    motion = np.abs(point - smooth(point, draft.tracking))[healthy.judged]
+    point, residual, held_out = (
+        a[healthy.judged] for a in (point, healthy.residual, healthy.held_out)
+    )
+    pivot, shape = _shape(point, motion, residual, draft.smoothing, 1e-3 * draft.min_fault)
+    spread = _terms(point, motion, pivot) @ shape
+    block = round(BLOCK / draft.smoothing)
+    lasting = max(draft.debounce.fail_limit // draft.debounce.fail_step // 2, 1)
+
+    def needed(statistic: Array, threshold: Array) -> float:
+        """The factor on the threshold that this statistic asks for. Each test gets half the rate."""
+        ratio = minimum_filter1d(statistic / threshold, lasting)  # Briefer peaks are debounced.
+        return max(
+            _height(_peaks(ratio[held_out], block), rate / 2 * block),
+            _height(_peaks(ratio, block), rate / 2 * block, extrapolate=False),
+        )
+
+    # The floor and the cut-off move with the height, so approach it from above.
+    height, level_weight = 1e3, 1.0
+    for _ in range(12):
+        bound = np.maximum(height * spread, draft.min_fault)
+        evidence = np.clip(residual, -REACH / level_weight * bound, REACH / level_weight * bound)
+        threshold = bound[0] + smooth(bound - bound[0], draft.smoothing)
+        factor = needed(np.abs(smooth(evidence, draft.smoothing)), threshold)
+        level_weight = 1 / max(needed(smooth(np.abs(evidence), draft.smoothing), threshold), 1)
+        if 0.95 < factor <= 1 or (factor <= 1 and height == LEAST_HEIGHT):
+            break
+        height = max(height * factor * 1.02, LEAST_HEIGHT)
+    # Where the floor, not the height, stands in the way, the floor has to give.
+    min_fault = draft.min_fault * max(factor, 1)
+    base, rise, fall, moving = height * shape
+    return replace(
+        draft,
+        min_fault=min_fault,
+        base=base,
+        pivot=pivot + sensor.offset,
+        rise=rise,
+        fall=fall,
+        motion=moving,
+        level_weight=level_weight,
+        reach=REACH / level_weight,
+    )
+
+
+def _terms(point: Array, motion: Array, pivot: float) -> Array:
+    side = point - pivot
+    return np.column_stack([np.ones_like(side), side.clip(min=0), (-side).clip(min=0), motion])
+
+
+def _shape(
+    point: Array, motion: Array, residual: Array, smoothing: float, least: float
+) -> tuple[float, Array]:
+    """The pivot, and the weights of `_terms`, that best predict the smoothed residual's size."""
+    stride = -(-len(point) // SHAPE_ROWS)
+    size = np.abs(smooth(residual, smoothing))[::stride] + least
+    fits = []
+    for pivot in np.quantile(point, [0.05, 0.25, 0.5, 0.75, 0.95]):
+        terms = _terms(point, motion, pivot)
+        terms = (terms[0] + smooth(terms - terms[0], smoothing))[::stride] / size.mean()
+        units, expected = terms.mean(axis=0) + 1e-300, np.ones(len(size))
+        for _ in range(4):  # Reweighted, so that quiet operating points count as much as loud ones.
+            weights = (
+                nnls(terms / units / expected[:, None], size / size.mean() / expected)[0] / units
+            )
+            weights[0] = max(weights[0], 0.1 * size.mean())
+            expected = terms @ weights
+        fits.append((np.mean(np.log(expected) + size / size.mean() / expected), pivot, weights))
+    _, pivot, weights = min(fits, key=lambda fit: fit[0])
+    return float(pivot), weights
+
+
+def _peaks(values: Array, block: int) -> Array:
+    """The largest value of each block, in falling order."""
+    return np.sort(np.maximum.reduceat(values, np.arange(0, len(values), block)))[::-1]
+
+
+def _height(peaks: Array, chance: float, *, extrapolate: bool = True) -> float:
+    """The level that a block's peak exceeds with the given chance.
+
+    With enough data, that is an order statistic, taken two standard errors to the safe side.
+    Beyond the data, the highest peaks are continued as an exponential tail.
+    """
+    expected = min(chance, 1) * len(peaks)
+    if (rank := int(expected - 2 * np.sqrt(expected))) >= 1:
+        return float(peaks[rank - 1])
+    count = min(max(round(np.sqrt(len(peaks)) * 2), 4), len(peaks) - 1)
+    if not extrapolate:
+        return float(peaks[0])
+    if count < 4:
+        return 2 * float(peaks[0])
+    tail = np.mean(peaks[:count] - peaks[count])
+    return float(max(peaks[count] + tail * np.log(count / expected), peaks[0] + tail))

@@ -1,0 +1,41 @@
+"""A filter that could be tried, and how it did."""
+
+import math
+from dataclasses import dataclass
+
+from renfdi_codegen.bank import Filter, Form
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Signals are indices of channels."""
+
+    own: int
+    form: Form
+    limits: dict[int, float]  # The signals that the network reads, and their largest gains.
+    states: int
+    neurons: int
+    memory: float  # samples
+    steps: int
+    fixed_gains: bool = False  # The gains are the limits, rather than learned below them.
+    attempt: int = 0  # Another number gives another random start.
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Errors are the RMS of residual minus fault on held-out data, in standard deviations."""
+
+    candidate: Candidate
+    filter: Filter
+    best_step: int  # After this, more steps did not help.
+    healthy_error: float
+    own_fault_error: float
+    other_fault_error: float
+    blind_error: float  # What a filter that always answers 0 would score on the own faults.
+    error_alone: float  # The healthy error with every other signal frozen at its mean,
+    error_without: dict[int, float]  # and with just one frozen.
+
+    @property
+    def error(self) -> float:
+        errors = self.healthy_error, self.own_fault_error, self.other_fault_error
+        return math.hypot(*errors) / math.sqrt(3)

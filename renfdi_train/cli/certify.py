@@ -1,0 +1,75 @@
+"""`renfdi certify`"""
+
+import json
+from dataclasses import asdict
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from renfdi_train.cli.console import results
+
+if TYPE_CHECKING:
+    from renfdi_codegen.bank import Bank
+    from renfdi_codegen.guarantees import Guarantee
+
+
+def certify(
+    bank: Annotated[Path, typer.Argument(metavar="BANK")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Recheck every filter's stability and gains, exactly, on the numbers that ship."""
+    from renfdi_codegen import guarantees
+    from renfdi_codegen.bank_file import load_bank
+
+    loaded = load_bank(bank)
+    found = guarantees.certify(loaded)
+    certified = all(guarantee.holds for guarantee in found)
+    if as_json:
+        units = {channel.name: channel.unit for channel in loaded.channels}
+        document = {"certified": certified, "units": units, "filters": [asdict(g) for g in found]}
+        typer.echo(json.dumps(document, indent=2))
+    else:
+        for guarantee in found:
+            results.print("\n".join(_lines(guarantee, loaded)) + "\n", soft_wrap=True)
+        results.print(
+            "All filters are certified. Gains are l2 bounds in exact arithmetic, for a change in\n"
+            "one signal with the others unchanged; in a closed loop a fault moves those too."
+            if certified
+            else f"NOT CERTIFIED. Restore {bank} from a copy, or train again.",
+            soft_wrap=True,
+        )
+    if not certified:
+        raise typer.Exit(1)
+
+
+def _lines(guarantee: "Guarantee", bank: "Bank") -> list[str]:
+    if guarantee.state_bound is None:
+        return [f"{guarantee.sensor}: FAILED, as {guarantee.objection}"]
+    units = {channel.name: channel.unit or "unit" for channel in bank.channels}
+    lower, unit = guarantee.min_own_gain, units[guarantee.sensor]
+    rows = {
+        "contraction rate": f"<= {_up(guarantee.contraction_rate, 6)} a sample",
+        "settling time to 1 %": f"<= {_up(guarantee.settling_time)} s",
+        "state, for signals in range": f"<= {_up(guarantee.state_bound)}",
+        "gain from own fault": "no lower bound"
+        if lower is None
+        else f">= {float(Context(3, ROUND_FLOOR).create_decimal(lower)):g}",
+    }
+    for name, gain in guarantee.gains.items():
+        if gain > 0:
+            rows[f"gain from {name} "] = f"<= {_up(gain)} {unit} per {units[name]}"
+    if unread := [name for name, gain in guarantee.gains.items() if gain == 0]:
+        rows["gain of 0 from"] = ", ".join(unread)
+    width = max(map(len, rows))
+    note = "" if guarantee.predictable else "; NOT PREDICTABLE, so only gross faults will show"
+    return [
+        f"{guarantee.sensor}: certified, {guarantee.form} form{note}",
+        *(f"  {label:{width}}  {value}" for label, value in rows.items()),
+    ]
+
+
+def _up(bound: float, digits: int = 3) -> str:
+    """Rounded away from zero, so that what is printed is still a bound."""
+    return f"{float(Context(digits, ROUND_CEILING).create_decimal(bound)):g}"

@@ -1,0 +1,144 @@
+"""Windows of healthy data with synthetic faults added: what a filter is fitted and judged on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from renfdi_train.dataset import Dataset, Signals
+from renfdi_train.faults import Draw, fault
+from renfdi_train.settings import Settings
+
+OWN_FAULT = 0.4  # The share of windows with a fault on the filter's own sensor,
+OTHER_FAULT = 0.5  # with one on another sensor,
+SECOND_FAULT = 0.3  # and of the latter, with one on yet another.
+COMMON_CAUSE = 0.3  # The share in which simultaneous faults have one shape, as from one supply.
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """Standardised windows."""
+
+    x: Signals  # (count, T, signals), with the faults
+    fault: Signals  # (count, T): the one on the own sensor, which the residual should equal
+    scored: NDArray[
+        np.bool_
+    ]  # (count, T): False in the warm-up, and on the wrong side of the split
+
+
+class Windows:
+    """Draws examples for one filter, from the fitted or the held-out samples.
+
+    `signals` are the channels that it needs, with its own sensor last.
+    """
+
+    def __init__(
+        self, data: Dataset, settings: Settings, signals: Sequence[int], memory: float
+    ) -> None:
+        self._data, self._settings, self._signals = data, settings, list(signals)
+        lengths = np.array([len(stretch.x) for stretch in data.stretches])
+        typical = int(np.median(np.repeat(lengths, lengths // 10)))
+        self.length = min(max(round(12 * memory), 128), typical)
+        self._warm_up = self.length // 4
+        self._x = np.concatenate([stretch.x[:, self._signals] for stretch in data.stretches])
+        self._held_out = np.concatenate([stretch.held_out for stretch in data.stretches])
+        self._stops = np.cumsum(lengths)
+        self._starts = self._stops - lengths
+        channels = [data.channels[j] for j in signals]
+        allowed = settings.faults.sensors or settings.sensors
+        self._can_fail = np.array([channel.name in allowed for channel in channels])
+        self._bands = [data.band(j, settings) for j in signals]
+
+    def fitting(self, count: int, rng: np.random.Generator) -> Examples:
+        # Centring a window on a random sample gives the ends of a stretch their fair share.
+        anchors = rng.choice(np.flatnonzero(~self._held_out), count)
+        faulty = self._other_faults(rng, rng.random(count) < OTHER_FAULT)
+        faulty[:, -1] = rng.random(count) < OWN_FAULT
+        return self._examples(anchors, False, faulty, rng)
+
+    def judging(self, count: int, rng: np.random.Generator) -> tuple[Examples, Examples, Examples]:
+        """The same held-out windows three times: healthy, with an own fault, and with others."""
+        held_out = np.flatnonzero(self._held_out)
+        anchors = held_out[np.arange(count) * len(held_out) // count]
+        own = np.zeros((count, len(self._signals)), dtype=bool)
+        own[:, -1] = True
+        # One generator each, so that rival filters meet the same faults on their own sensor.
+        first, second, third = rng.spawn(3)
+        return (
+            self._examples(anchors, True, np.zeros_like(own), first),
+            self._examples(anchors, True, own, second),
+            self._examples(anchors, True, self._other_faults(third, own[:, -1]), third),
+        )
+
+    def _other_faults(
+        self, rng: np.random.Generator, any_at_all: NDArray[np.bool_]
+    ) -> NDArray[np.bool_]:
+        count = len(any_at_all)
+        wanted = any_at_all * (1 + (rng.random(count) < SECOND_FAULT))
+        lots = rng.random((count, len(self._signals))) + ~self._can_fail
+        lots[:, -1] = 2
+        faulty: NDArray[np.bool_] = lots.argsort().argsort() < wanted[:, None]
+        faulty[:, -1] = False
+        return faulty
+
+    def _examples(
+        self,
+        anchors: NDArray[np.intp],
+        held_out: bool,
+        faulty: NDArray[np.bool_],
+        rng: np.random.Generator,
+    ) -> Examples:
+        stretch = np.searchsorted(self._stops, anchors, side="right")
+        first, stop = self._starts[stretch], self._stops[stretch]
+        start = np.maximum(
+            np.minimum(anchors - (self.length + self._warm_up) // 2, stop - self.length), first
+        )
+        steps = np.arange(self.length)
+        rows = np.minimum(start[:, None] + steps, stop[:, None] - 1)
+        warm_up = np.minimum(self._warm_up, (stop - start) // 4) * ~(
+            self._data.from_rest & (start == first)
+        )
+        scored = (
+            (self._held_out[rows] == held_out)
+            & (steps >= warm_up[:, None])
+            & (steps < (stop - start)[:, None])
+        )
+
+        x = self._x[rows]
+        faults = self._faults(x, faulty & self._can_fail, rng)
+        channels = [self._data.channels[j] for j in self._signals]
+        for moves in self._settings.shifts:
+            sizes = [moves.get(channel.name, 0.0) / channel.scale for channel in channels]
+            x += rng.uniform(-1, 1, (len(x), 1, 1)) * sizes
+        return Examples(x + faults, faults[..., -1], scored)
+
+    def _faults(self, x: Signals, faulty: NDArray[np.bool_], rng: np.random.Generator) -> Signals:
+        count, kinds = len(x), self._settings.faults.kinds
+        faults = np.zeros_like(x)
+        common = rng.random(count) < COMMON_CAUSE
+        shared = rng.integers(2**32)
+        for column in reversed(np.flatnonzero(self._can_fail)):
+            channel = self._data.channels[self._signals[column]]
+            largest = self._settings.of_sensor(channel.name).fault_size or channel.scale
+            healthy = x[..., column] * np.float64(channel.scale) + channel.offset
+            for group, source in (~common, rng), (common, np.random.default_rng(shared)):
+                # Draw for the whole common group, so that every sensor gets the same numbers.
+                rows = np.flatnonzero(group if source is not rng else group & faulty[:, column])
+                kind = source.integers(len(kinds), size=len(rows))
+                onset = source.integers(-self.length // 4, self.length * 3 // 4, (len(rows), 1))
+                size = source.choice([-largest, largest], (len(rows), 1))
+                fraction = source.uniform(0.1, 1, (len(rows), 1))
+                for k, name in enumerate(kinds):
+                    of_kind = kind == k
+                    draw = Draw(
+                        reading=healthy[rows[of_kind]],
+                        age=np.arange(self.length, dtype=np.float64) - onset[of_kind],
+                        # A multisine draws its own size below the largest.
+                        size=(size if name == "multisine" else size * fraction)[of_kind],
+                        magnitude=float(np.hypot(channel.offset, channel.scale)),
+                        band=self._bands[column],
+                        rng=source,
+                    )
+                    faults[rows[of_kind], :, column] = fault(name, draw) / channel.scale
+        return faults * faulty[:, None, :]

@@ -1,0 +1,1 @@
+"""The robust recurrent equilibrium network, in PyTorch."""

@@ -1,0 +1,128 @@
+"""Runs an explicit REN over sequences: fused in C, or in plain PyTorch.
+
+`W` holds all weights. Its rows give `(v, r, z+)` and its columns take `(z, w, x, 1)`:
+
+    W = [C1 D11 D12 bv]      x: (batch, T, n)    signals
+        [C2 D21 D22 br]      z: (batch, nz)      the first state
+        [A  B1  B2  bz]
+
+Both rollouts return `r` (batch, T) and the state after the last sample.
+"""
+
+import logging
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import torch
+from cffi import FFI
+from torch import Tensor
+from torch.autograd.function import once_differentiable
+
+from renfdi_codegen.activations import ACTIVATIONS, ActivationName
+from renfdi_codegen.compiler import CompileError, NoCompilerError, build_library
+
+_REALS = {torch.float32: "float", torch.float64: "double"}
+_RELU = {"tanh": 0, "relu": 1}
+
+_ffi = FFI()
+_ffi.cdef("""
+    size_t tape_bytes(size_t, size_t);
+    size_t scratch_bytes(void);
+    void forward(void *, void *, void *, void *, void *, size_t, size_t);
+    void backward(void *, void *, void *, void *, void *, void *, void *, size_t, size_t);
+""")
+
+
+def rollout(W: Tensor, x: Tensor, z: Tensor, activation: ActivationName) -> tuple[Tensor, Tensor]:
+    """The fused rollout where it can run (on the CPU, with a C compiler), or else the plain one."""
+    nz, n = z.shape[-1], x.shape[-1]
+    nv = len(W) - nz - 1
+    if x.ndim != 3 or z.shape != (len(x), nz) or nv < 0 or W.shape[1:] != (nz + nv + n + 1,):
+        raise ValueError(
+            f"signals {tuple(x.shape)} and states {tuple(z.shape)} do not fit weights "
+            f"{tuple(W.shape)}; give (batch, time, signals) and (batch, states)"
+        )
+    W, z = W.to(x), z.to(x)
+    fusable = x.is_cpu and x.dtype in _REALS and activation in _RELU
+    if fusable and kernel_available():
+        kernel = _kernel(nz, nv, n, _REALS[x.dtype], _RELU[activation])
+        fused: tuple[Tensor, Tensor] = _Fused.apply(W, x, z, kernel, torch.is_grad_enabled())  # type: ignore[no-untyped-call]
+        return fused
+    return plain_rollout(W, x, z, activation)
+
+
+def plain_rollout(
+    W: Tensor, x: Tensor, z: Tensor, activation: ActivationName
+) -> tuple[Tensor, Tensor]:
+    """Batched eager PyTorch: the fused kernel's oracle, and its fallback."""
+    sigma, nz = ACTIVATIONS[activation], z.shape[-1]
+    nv = len(W) - nz - 1
+    from_z, from_w = W[:, :nz].T, W[:, nz : nz + nv].T.unbind()
+    residuals = [x.new_zeros(len(x), 0)]
+    for driven in (x @ W[:, nz + nv : -1].T + W[:, -1]).unbind(dim=1):
+        sums = driven + z @ from_z
+        for k, column in enumerate(from_w):
+            sums = torch.addcmul(sums, sigma(sums[:, k : k + 1]), column)
+        residuals.append(sums[:, nv : nv + 1])
+        z = sums[:, nv + 1 :]
+    return torch.cat(residuals, dim=1), z
+
+
+@cache
+def kernel_available() -> bool:
+    """Whether the fused kernel builds here. Warns, once, if it does not."""
+    try:
+        _kernel(1, 1, 1, "float", 0)
+    except (NoCompilerError, CompileError, OSError) as error:
+        logging.getLogger("renfdi").warning(
+            "training falls back to plain PyTorch, which is many times slower, because %s", error
+        )
+        return False
+    return True
+
+
+@cache
+def _kernel(nz: int, nv: int, n: int, real: str, relu: int) -> Any:
+    source = {"kernel.c": files("renfdi_train.ren").joinpath("kernel.c").read_text()}
+    flags = ["-O2", f"-DNZ={nz}", f"-DNV={nv}", f"-DNX={n}", f"-DREAL={real}", f"-DRELU={relu}"]
+    try:
+        library = build_library(source, [*flags, "-march=native"])
+    except CompileError:  # Not every compiler knows this machine.
+        library = build_library(source, flags)
+    return _ffi.dlopen(str(library))
+
+
+def _pointer(tensor: Tensor | None) -> Any:
+    return _ffi.NULL if tensor is None else _ffi.cast("void *", tensor.data_ptr())
+
+
+def _batch_last(states: Tensor) -> Tensor:
+    """A copy, which the kernel may overwrite."""
+    return states.T.clone(memory_format=torch.contiguous_format)
+
+
+class _Fused(torch.autograd.Function):
+    @staticmethod
+    def forward(
+        ctx: Any, W: Tensor, x: Tensor, z: Tensor, kernel: Any, record: bool
+    ) -> tuple[Tensor, Tensor]:
+        batch, steps, _ = x.shape
+        W, x, z = W.contiguous(), x.permute(1, 2, 0).contiguous(), _batch_last(z)
+        r = x.new_empty(steps, batch)
+        tape = torch.empty(kernel.tape_bytes(batch, steps), dtype=torch.uint8) if record else None
+        kernel.forward(*map(_pointer, (W, x, z, r, tape)), batch, steps)
+        ctx.save_for_backward(W, tape)
+        ctx.kernel, ctx.x_shape = kernel, x.shape
+        return r.T, z.T
+
+    @staticmethod
+    @once_differentiable
+    def backward(ctx: Any, grad_r: Tensor, grad_z: Tensor) -> tuple[Tensor | None, ...]:
+        (W, tape), (batch, steps) = ctx.saved_tensors, grad_r.shape
+        grad_r, grad_z, grad_W = grad_r.T.contiguous(), _batch_last(grad_z), torch.empty_like(W)
+        grad_x = W.new_empty(ctx.x_shape) if ctx.needs_input_grad[1] else None
+        scratch = torch.empty(ctx.kernel.scratch_bytes(), dtype=torch.uint8)
+        buffers = W, tape, grad_r, grad_z, grad_W, grad_x, scratch
+        ctx.kernel.backward(*map(_pointer, buffers), batch, steps)
+        return grad_W, None if grad_x is None else grad_x.permute(2, 0, 1), grad_z.T, None, None

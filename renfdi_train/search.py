@@ -1,0 +1,189 @@
+"""Chooses each sensor's form, signals and size, in two rounds of trials.
+
+The first round compares three structures on a small network: an observer that uses no other
+sensor, an observer that does, and the direct form. The second trains the winner in earnest, at
+that size and at twice that size. Gains are learned within each trial.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from renfdi_codegen.bank import Filter, Form
+from renfdi_train.candidates import Candidate, Trial
+from renfdi_train.dataset import Dataset
+from renfdi_train.ren.conversion import mean_filter
+from renfdi_train.screening import Prospect
+from renfdi_train.settings import Settings
+
+SIZE = 8
+FIRST_STEPS, SMALL_STEPS, LARGE_STEPS = 500, 1200, 3500
+DEFAULT_MIN_OWN_GAIN = 0.2
+LARGEST_GAIN = 100.0  # Standardised.
+
+# The paper's beta = 100, gamma = 1e-4 and q = 10, as gains in physical units.
+PAPER_OWN_GAIN, PAPER_CROSS_GAIN = math.sqrt(100 / 10), math.sqrt(1e-4 / 10)
+
+# By what factor an option must cut the error to be worth what it gives up.
+CROSS_GAIN_COSTS = 1.15
+DIRECT_FORM_COSTS = 1.2
+SIZE_COSTS = 1.04
+NEGLIGIBLE = 0.003  # Errors this small, in standard deviations, are all alike.
+
+USELESS = 0.9  # A filter that leaves this much of what it should explain has explained nothing.
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    filter: Filter
+    summary: str
+
+
+class Search:
+    """The search for the filter of the sensor whose channel index is `own`."""
+
+    def __init__(self, data: Dataset, settings: Settings, own: int, prospect: Prospect) -> None:
+        self._data, self._settings, self._own, self._prospect = data, settings, own, prospect
+
+    def first_round(self) -> list[Candidate]:
+        inputs, signals = self._prospect.inputs, self._prospect.signals
+        if self._settings.preset == "paper":
+            return []
+        structures: list[tuple[Form, tuple[int, ...]]] = [
+            ("observer", inputs),
+            ("observer", signals),
+            ("direct", signals),
+        ]
+        return [
+            self._candidate(form, read)
+            for form, read in dict.fromkeys(structures)
+            if read and self._allows(form)
+        ]
+
+    def second_round(self, trials: Sequence[Trial]) -> list[Candidate]:
+        if self._settings.preset == "paper":
+            return [self._paper_candidate()]
+        if not trials:
+            return []
+        best = min(trials, key=self._cost)
+        if best.best_step < 0.7 * best.candidate.steps:  # The data, not the network, set the limit.
+            return [self._grown(best, 1, FIRST_STEPS)] if self._idle(best) else []
+        finalists = [self._grown(best, 2, LARGE_STEPS), self._grown(best, 1, SMALL_STEPS)]
+        # Where faults drown in the error, a larger direct filter may learn to pick them out.
+        if best.own_fault_error > 0.6 * best.blind_error and best.candidate.form == "observer":
+            direct = [trial for trial in trials if trial.candidate.form == "direct"]
+            finalists += [self._grown(trial, 2, LARGE_STEPS) for trial in direct]
+        return finalists
+
+    def choose(self, trials: Sequence[Trial]) -> Choice:
+        if self._settings.preset == "paper":
+            (best,) = trials
+            return self._choice(best, predictable=not _blind(best))
+        if useful := [trial for trial in trials if not _blind(trial) and _informed(trial)]:
+            return self._choice(min(useful, key=self._cost), predictable=True)
+        return Choice(
+            mean_filter(len(self._data.channels), self._own),
+            "not predictable from the other signals; compared with its mean only",
+        )
+
+    def _cost(self, trial: Trial) -> float:
+        candidate = trial.candidate
+        coupled = any(j >= self._data.n_inputs and j != self._own for j in candidate.limits)
+        return (
+            (trial.error + NEGLIGIBLE)
+            * CROSS_GAIN_COSTS**coupled
+            * DIRECT_FORM_COSTS ** (candidate.form == "direct")
+            * SIZE_COSTS
+            ** (math.log2((candidate.states + candidate.neurons) / SIZE) + len(self._idle(trial)))
+        )
+
+    def _idle(self, trial: Trial) -> list[int]:
+        """The signals that the filter read to no purpose, unless that is all of them."""
+        shifted = {name for moves in self._settings.shifts for name in moves}
+        idle = [
+            j
+            for j, error in trial.error_without.items()
+            if error < 1.01 * trial.healthy_error and self._data.channels[j].name not in shifted
+        ]
+        return idle if len(idle) < len(trial.error_without) else []
+
+    def _grown(self, trial: Trial, factor: int, steps: int) -> Candidate:
+        limits, idle = self._settings.filters, self._idle(trial)
+        size = round(SIZE * factor * (max(self._settings.effort, 1) ** 0.25 if factor > 1 else 1))
+        return replace(
+            trial.candidate,
+            limits={j: gain for j, gain in trial.candidate.limits.items() if j not in idle},
+            states=min(size, limits.max_states),
+            neurons=min(size, limits.max_neurons),
+            steps=self._steps(steps),
+        )
+
+    def _allows(self, form: Form) -> bool:
+        filters = self._settings.filters
+        if form == "direct":
+            return filters.form != "observer" and filters.min_own_gain is None
+        return filters.form != "direct"
+
+    def _steps(self, usual: int) -> int:
+        return max(round(usual * self._settings.effort), 10)
+
+    def _candidate(self, form: Form, read: Sequence[int]) -> Candidate:
+        channels, filters = self._data.channels, self._settings.filters
+        gains = {
+            j: (filters.max_input_gain if j < self._data.n_inputs else filters.max_cross_gain)
+            * (channels[self._own].scale / channels[j].scale)
+            for j in read
+        }
+        leak = 1 - (filters.min_own_gain or DEFAULT_MIN_OWN_GAIN)
+        gains[self._own] = LARGEST_GAIN if form == "direct" else leak
+        return Candidate(
+            own=self._own,
+            form=form,
+            limits=self._limited(gains, form),
+            states=min(SIZE, filters.max_states),
+            neurons=min(SIZE, filters.max_neurons),
+            memory=self._prospect.memory,
+            steps=self._steps(FIRST_STEPS),
+        )
+
+    def _paper_candidate(self) -> Candidate:
+        usual = self._candidate("direct", range(len(self._data.channels)))
+        gains = {
+            j: min(
+                limit, PAPER_CROSS_GAIN if self._data.n_inputs <= j != self._own else PAPER_OWN_GAIN
+            )
+            for j, limit in usual.limits.items()
+        }
+        return replace(usual, limits=gains, fixed_gains=True, steps=self._steps(LARGE_STEPS))
+
+    def _limited(self, gains: dict[int, float], form: Form) -> dict[int, float]:
+        """Within the user's limits, which bound the residual, less a hair for rounding."""
+        channels = self._data.channels
+        limits = self._settings.of_sensor(channels[self._own].name).max_gain
+        for j, gain in gains.items():
+            given = limits.get(channels[j].name, math.inf) - (j == self._own and form == "observer")
+            gains[j] = min(gain, given) * (1 - 1e-9)
+        return {j: gain for j, gain in gains.items() if gain > 0}
+
+    def _choice(self, trial: Trial, *, predictable: bool) -> Choice:
+        channels, candidate = self._data.channels, trial.candidate
+        sensor, own_gain = channels[self._own], trial.filter.certificate.gains[self._own]
+        read = ", ".join(channels[j].name for j in sorted(candidate.limits) if j != self._own)
+        sensitivity = f"own-fault gain at least {math.floor(100 * (1 - own_gain)) / 100:.2f}"
+        return Choice(
+            replace(trial.filter, predictable=predictable),
+            f"{candidate.form} form, {candidate.states} states, {candidate.neurons} neurons, "
+            f"from {read or 'no other signal'}; "
+            f"{sensitivity if candidate.form == 'observer' else 'no guaranteed sensitivity'}; "
+            f"held-out error {trial.error * sensor.scale:.3g} {sensor.unit}".rstrip(),
+        )
+
+
+def _blind(trial: Trial) -> bool:
+    """A direct filter that answers its own sensor's faults no better than a constant 0 would."""
+    return trial.candidate.form == "direct" and trial.own_fault_error >= USELESS * trial.blind_error
+
+
+def _informed(trial: Trial) -> bool:
+    """Whether the other signals matter. If not, the filter only smooths its own sensor away."""
+    return trial.healthy_error < USELESS * trial.error_alone

@@ -1,0 +1,211 @@
+"""Every setting of a training, in the user's terms. A config file is these, as TOML."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
+
+from charset_normalizer.utils import identify_sig_or_bom
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from renfdi_codegen.activations import ActivationName
+from renfdi_codegen.bank import MAX_NEURONS, MAX_SIGNALS, MAX_STATES, Form
+from renfdi_codegen.errors import InputError, suggestion
+from renfdi_train.faults import FaultKind
+from renfdi_train.logs import LogOptions
+
+MAX_CONFIG_BYTES = 2**20
+
+Positive = Annotated[float, Field(gt=0, le=1e20, strict=True)]
+Gain = Annotated[float, Field(ge=0, le=1e30, strict=True)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: Any) -> Any:
+        for key in table if isinstance(table, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"{key!r} is not a setting. {suggestion(key, cls.model_fields)}")
+        return table
+
+
+class FilterSettings(Table):
+    """Limits on the search. Gains here are in standard deviations for one standard deviation."""
+
+    form: Form | None = None
+    activation: ActivationName = "tanh"
+    max_states: Annotated[int, Field(ge=1, le=MAX_STATES, strict=True)] = MAX_STATES
+    max_neurons: Annotated[int, Field(ge=0, le=MAX_NEURONS, strict=True)] = MAX_NEURONS
+    max_signals: Annotated[int, Field(ge=1, le=MAX_SIGNALS, strict=True)] = 8
+    max_input_gain: Gain = 100.0
+    max_cross_gain: Gain = 100.0
+    min_own_gain: Annotated[float, Field(gt=0, le=1, strict=True)] | None = None
+    time_constant: Positive | None = None  # The plant's longest, in seconds.
+
+    @model_validator(mode="after")
+    def _only_observers_have_a_lower_bound(self) -> Self:
+        if self.form == "direct" and self.min_own_gain is not None:
+            raise ValueError("the direct form cannot guarantee min_own_gain. Remove one of them.")
+        return self
+
+
+class FaultSettings(Table):
+    """The class of faults to train on."""
+
+    kinds: Annotated[tuple[FaultKind, ...], Field(min_length=1)] = get_args(FaultKind)
+    band: tuple[Positive, Positive] | None = None  # Of multisines, in Hz.
+    sensors: Annotated[tuple[str, ...], Field(min_length=1)] | None = None  # All, unless given.
+
+
+class AlarmSettings(Table):
+    """Times are in seconds, and default from the plant's own pace."""
+
+    false_alarms_per_hour: Positive = 1.0  # Of the whole bank.
+    smoothing_time: Positive | None = None
+    fail_time: Positive | None = None
+    heal_time: Positive | None = None
+    max_faults: Annotated[int, Field(ge=1, le=MAX_SIGNALS, strict=True)] | None = None
+
+
+class SensorSettings(Table):
+    """For one sensor, in its unit."""
+
+    fault_size: Positive | None = None  # The largest synthetic fault.
+    min_fault: Positive | None = None  # The smallest fault worth an alarm.
+    max_gain: dict[str, Gain] = {}  # From a signal to this residual, in physical units.
+
+
+class Settings(Table):
+    inputs: tuple[str, ...] = ()
+    sensors: tuple[str, ...] = ()
+    seed: Annotated[int, Field(ge=0, strict=True)] = 0
+    preset: Literal["paper"] | None = None
+    effort: Annotated[float, Field(gt=0, le=1000, strict=True)] = 1.0
+    held_out: Annotated[float, Field(ge=0.05, le=0.5, strict=True)] = 0.2
+    log: LogOptions = LogOptions()
+    units: dict[str, str] = {}
+    filters: FilterSettings = FilterSettings()
+    faults: FaultSettings = FaultSettings()
+    alarms: AlarmSettings = AlarmSettings()
+    sensor: dict[str, SensorSettings] = {}
+    # Each is a set of channels that can move together from day to day, and by how much.
+    shifts: tuple[dict[str, float], ...] = ()
+
+    def of_sensor(self, name: str) -> SensorSettings:
+        return self.sensor.get(name, SensorSettings())
+
+    def given(self) -> dict[str, Any]:
+        """What was set, shaped like a config file."""
+        return self.model_dump(exclude_unset=True)
+
+    def updated(self, changes: dict[str, Any], origin: str = "the settings") -> "Settings":
+        """These settings with `changes`, shaped like a config file, laid over them."""
+        try:
+            return Settings.model_validate(_merged(self.given(), changes))
+        except ValidationError as error:
+            raise InputError(f"{origin}: {_explained(error)}") from None
+
+    def recorded(self) -> dict[str, Any]:
+        """As JSON for a bank's provenance, without the folders of this machine."""
+        table = self.model_dump(mode="json", exclude_none=True)
+        table["log"]["dbc"] = [Path(file).name for file in self.log.dbc]
+        return table
+
+    def check_channels(self) -> None:
+        """Refuse names that are missing, repeated, or not among the inputs and sensors."""
+        names = self.inputs + self.sensors
+        if not self.sensors:
+            raise InputError(
+                "no sensors are named. Give --sensors, or `sensors` in a config file; "
+                "`renfdi inspect LOG` lists a log's channels."
+            )
+        if len(names) > MAX_SIGNALS:
+            raise InputError(
+                f"{len(names)} channels are named, and the limit is {MAX_SIGNALS}. "
+                "Split them over several banks."
+            )
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(f"{name!r} is named twice. Name it once, as input or as sensor.")
+        limited = [name for sensor in self.sensor.values() for name in sensor.max_gain]
+        for table, used, known in (
+            ("sensor", self.sensor, self.sensors),
+            ("faults.sensors", self.faults.sensors or (), self.sensors),
+            ("units", self.units, names),
+            ("max_gain", limited, names),
+            ("shifts", [name for shift in self.shifts for name in shift], names),
+        ):
+            for name in used:
+                if name not in known:
+                    raise InputError(
+                        f"the setting {table} names {name!r}, which is not among the "
+                        f"{'channels' if known is names else 'sensors'}. {suggestion(name, known)}"
+                    )
+
+
+Config = str | os.PathLike[str] | Mapping[str, Any] | Settings | None
+
+
+def settings_from(config: Config, over: Settings | None = None) -> Settings:
+    """The settings in a TOML file or a mapping, laid over the defaults or `over`."""
+    over = over or Settings()
+    if isinstance(config, Settings):
+        return over.updated(config.given())
+    if isinstance(config, str | os.PathLike):
+        return over.updated(_read_toml(config), str(config))
+    return over.updated(dict(config or {}))
+
+
+def _read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    try:
+        with Path(path).open("rb") as stream:
+            raw = stream.read(MAX_CONFIG_BYTES + 1)
+        if len(raw) > MAX_CONFIG_BYTES:
+            raise InputError(f"{path} is over 1 MiB. Check that it is a config file, not a log.")
+        encoding, mark = identify_sig_or_bom(raw)
+        text = (
+            raw.decode(encoding) if encoding and encoding != "utf_8" else raw[len(mark) :].decode()
+        )
+        table = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Give the path of a TOML config file."
+        ) from error
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}: line {line} is not UTF-8. Save the file as UTF-8.") from error
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Mend that line; text needs straight quotes, "
+            "and numbers a decimal point."
+        ) from error
+    if isinstance(table.get("log"), dict) and isinstance(
+        dbc := table["log"].get("dbc"), list | str
+    ):
+        files = [dbc] if isinstance(dbc, str) else dbc
+        table["log"]["dbc"] = [str(Path(path).parent / str(file)) for file in files]
+    return table
+
+
+def _merged(table: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(table)
+    for key, change in changes.items():
+        nested = isinstance(change, dict) and isinstance(table.get(key), dict)
+        merged[key] = _merged(table[key], change) if nested else change
+    return merged
+
+
+def _explained(error: ValidationError) -> str:
+    first = error.errors()[0]
+    where = ".".join(map(str, first["loc"]))
+    if first["type"] == "value_error":
+        return (f"in {where}, " if where else "") + str(first["ctx"]["error"])
+    if first["type"] == "unexpected_keyword_argument":
+        key, known = str(first["loc"][-1]), LogOptions.__dataclass_fields__
+        return f"in log, {key!r} is not a setting. {suggestion(key, known)}"
+    wanted = first["msg"].removeprefix("Input ").replace("tuple", "list").replace("Tuple", "list")
+    return f"{where} is {first['input']!r}, but {wanted}. Correct it; see docs/settings.md."
