@@ -96,9 +96,9 @@ def print_evaluation(evaluation: "Evaluation") -> None:
         responses = {"monitor": known.monitor, "baseline": known.baseline}
         rows = [(who, *say.response(each)) for who, each in responses.items() if each]
         title = f"Real fault on {known.sensor}, from {known.onset:g} s in {known.log}"
-        results.print(_table(title, ("", *say.RESPONSE), rows))
+        results.print(_table(title, ("", *say.RESPONSE), rows), "")
     for table in _healthy_tables(evaluation.healthy) if evaluation.healthy else ():
-        results.print(table)
+        results.print(table, "")
 
 
 def _healthy_tables(healthy: "HealthyScore") -> Iterator[RenderableType]:
@@ -108,13 +108,13 @@ def _healthy_tables(healthy: "HealthyScore") -> Iterator[RenderableType]:
         (label, who, performance)
         for s in healthy.sensors
         for label, who, performance in (
-            (f"{s.name} [{s.unit}]" if s.unit else s.name, "monitor", s.monitor),
-            ("", "baseline", s.baseline),
+            (s.name, "monitor", s.monitor),
+            (s.unit and f"  in {s.unit}", "baseline", s.baseline),
         )
     ]
     yield _table(
         f"Healthy logs ({say.duration(healthy.seconds)})",
-        ("Sensor", "", "Residual RMS", "False alarms", "An hour (95 % bound)"),
+        ("Sensor", "", "Residual\nRMS", "False\nalarms", "An hour\n(95 % bound)"),
         (
             (*names, say.number(p.residual_rms), str(a.count), say.false_alarm_rate(a))
             for *names, p in both
@@ -127,7 +127,7 @@ def _healthy_tables(healthy: "HealthyScore") -> Iterator[RenderableType]:
     window = say.duration(healthy.window)
     for title, cell in (
         (f"Smallest fault reliably caught within {window} (stuck: the share caught)", say.smallest),
-        ("Median delay at that size", say.delay),
+        ("Median delay at that size, in seconds", say.delay),
     ):
         rows = ((*names, *map(cell, p.detection.values())) for *names, p in both)
         yield _table(title, ("Sensor", "", *kinds), rows)
@@ -146,6 +146,7 @@ def _table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) ->
         title=Text(title, "bold"),
         title_justify="left",
         box=box.SIMPLE_HEAD,
+        show_edge=False,
         min_width=min(len(title), results.width),
         pad_edge=False,
         collapse_padding=True,

@@ -6,39 +6,21 @@ equally far below theirs on the healthy logs.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
-from renfdi_codegen.bank import Bank, Detector
+from renfdi_codegen.bank import Detector
 from renfdi_codegen.decision import Decision, DecisionState, Flags
 from renfdi_codegen.weights import Array
 from renfdi_train.evaluation.baseline import Rows
 from renfdi_train.evaluation.replay import Replay
 
 PEAK = 0.999  # The quantile that stands for a peak: the very largest value is a matter of luck.
+PEAK_SAMPLES = 200_000  # Past this, a peak is taken from evenly spaced pieces.
 MAX_LEAD_IN = 5000
-
-
-def equal_margin_scale(healthy: Replay, i: int, residual: Array) -> float:
-    """The baseline's peak statistic over the monitor's, each relative to the threshold."""
-    detector, kept = healthy.bank.detectors[i], healthy.judged[:, i] & ~np.isnan(residual)
-
-    def peak(values: Array) -> float:
-        evidence = pd.Series(np.append(0.0, values))
-        mean, level = (
-            each.ewm(alpha=detector.smoothing, adjust=False).mean().to_numpy()[1:]
-            for each in (evidence, evidence.abs())
-        )
-        statistic = np.maximum(np.abs(mean), detector.level_weight * level)
-        return float(np.quantile(statistic / healthy.outputs.threshold[kept, i], PEAK))
-
-    if not kept.any():
-        return 1.0
-    tiny = 1e-6  # Keeps the ratio finite where a residual is exactly zero.
-    return (peak(residual[kept]) + tiny) / (peak(healthy.outputs.residual[kept, i]) + tiny)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,50 +30,90 @@ class BaselineAlarms:
     replay: Replay
     sensor: int
     residual: Array  # (T,)
-    scale: float
+    detector: Detector
+
+    @staticmethod
+    def with_equal_margin(healthy: Replay, i: int, residual: Array) -> "BaselineAlarms":
+        detector = healthy.bank.detectors[i]
+
+        def peak(of: Array, scale: float) -> float:
+            # Without the smallest fault, which is the user's choice and no margin.
+            free = replace(_scaled(detector, scale), min_fault=1e-6 * detector.lowest_threshold)
+            return BaselineAlarms(healthy, i, of, free)._peak() + 1e-6
+
+        wanted, scale = peak(healthy.outputs.residual[:, i], 1.0), 1.0
+        for _ in range(8):  # One round would do, but for the limit on what a sample counts for.
+            ratio = peak(residual, scale) / wanted
+            scale = min(max(scale * ratio, 1e-6), 1e6)
+            if abs(ratio - 1) < 0.05:
+                break
+        return BaselineAlarms(healthy, i, residual, _scaled(detector, scale))
 
     def whole(self) -> Flags:
-        """The alarm at every row. Long segments run as pieces side by side, for speed."""
-        edges = self.replay.edges
-        length = min(3 * self._lead_in, int(np.diff(edges).max()))
-        starts = np.concatenate([np.arange(first, end, length) for first, end in pairwise(edges)])
-        alarms = self.from_rows(starts, np.zeros((len(starts), length)))
-        room = self.replay.segment_of(starts)[1] - starts
-        return np.extract(np.arange(length) < room[:, None], alarms)
+        """The alarm at every row."""
+        starts, inside = self._pieces()
+        return np.extract(inside, self.from_rows(starts, np.zeros(inside.shape)))
 
     def from_rows(self, onsets: Rows, faults: Array) -> Flags:
         """The alarms (..., onsets, window) under faults of that shape."""
-        replay, i = self.replay, self.sensor
-        decision = Decision(_alone(replay.bank, i, self.scale))
-        first, end = replay.segment_of(onsets)
+        return np.concatenate([state.alarm for state, _ in self._run(onsets, faults)], axis=-1)
 
-        def step(state: DecisionState, age: int, fault: Array | float) -> DecisionState:
+    def _peak(self) -> float:
+        """Of the healthy statistic, as a share of the threshold."""
+        stride = len(self.residual) // PEAK_SAMPLES + 1
+        starts, inside = (array[::stride] for array in self._pieces())
+        run = self._run(starts, np.zeros(inside.shape))
+        shares = np.hstack([statistic / state.threshold for state, statistic in run])
+        return float(np.quantile(shares[inside], PEAK))
+
+    def _pieces(self) -> tuple[Rows, Flags]:
+        """Long segments run as pieces side by side, for speed: the first row of each, and which
+        of the rows from there on are still in its segment."""
+        edges = self.replay.edges
+        length = min(self._lead_in, int(np.diff(edges).max()))
+        starts = np.concatenate([np.arange(first, end, length) for first, end in pairwise(edges)])
+        room = self.replay.segment_of(starts)[1] - starts
+        return starts, np.arange(length) < room[:, None]
+
+    def _run(self, onsets: Rows, faults: Array) -> Iterator[tuple[DecisionState, Array]]:
+        """The state and the statistic at each sample of the window."""
+        replay, i, decision = self.replay, self.sensor, self._decision()
+        first, end = replay.segment_of(onsets)
+        state = decision.initial_state()
+        for age in range(-min(self._lead_in, int((onsets - first).max())), faults.shape[-1]):
             rows = np.clip(onsets + age, first, end - 1)
-            inside, missing = rows == onsets + age, np.isnan(self.residual[rows])
-            judging = inside & replay.judged[rows, i]
+            inside = rows == onsets + age
+            fault = faults[..., age] if age >= 0 else 0.0
             reading = replay.readings[rows, i] - replay.bank.sensors[i].offset
-            return decision.step(
-                replace(state, wait=(~judging | missing)[:, None].astype(np.int64)),
-                np.where(inside & ~missing, self.residual[rows] + fault, 0.0)[..., None],
-                np.where(inside & ~missing, reading + fault, 0.0)[..., None],
-                unusable=(inside & missing)[:, None],
+            present = inside & ~np.isnan(reading)
+            waiting = ~(present & replay.judged[rows, i])
+            state, statistic, _ = decision.step(
+                replace(state, wait=waiting[:, None].astype(np.int64)),
+                np.where(present, self.residual[rows] + fault, 0.0)[..., None],
+                np.where(present, reading + fault, 0.0)[..., None],
+                unusable=(inside & ~present)[:, None],
                 input_unusable=np.array(False),
                 input_outside=np.array(False),
-            )[0]
+            )
+            if age >= 0:
+                yield state, statistic
 
-        state, alarms = decision.initial_state(), np.empty(faults.shape, dtype=bool)
-        for age in range(-min(self._lead_in, int((onsets - first).max())), 0):
-            state = step(state, age, 0.0)
-        for age in range(faults.shape[-1]):
-            state = step(state, age, faults[..., age])
-            alarms[..., age] = state.alarm[..., 0]
-        return alarms
+    def _decision(self) -> Decision:
+        """That of a bank which watches this sensor alone. Its filter is never run."""
+        bank, sensor = self.replay.bank, self.replay.bank.sensors[self.sensor]
+        alone = replace(
+            bank,
+            inputs=tuple(channel for channel in bank.channels if channel is not sensor),
+            sensors=(sensor,),
+            filters=(bank.filters[self.sensor],),
+            detectors=(replace(self.detector, cross=(0.0,)),),
+        )
+        return Decision(alone)
 
     @property
     def _lead_in(self) -> int:
         """Samples in which the decision layer all but forgets its state."""
-        detector = self.replay.bank.detectors[self.sensor]
-        debounce = detector.debounce
+        detector, debounce = self.detector, self.detector.debounce
         healing = (debounce.fail_limit + debounce.heal_limit) / debounce.heal_step
         forgetting = 5 / min(detector.smoothing, detector.tracking)
         return min(math.ceil(forgetting + healing + response_samples(detector)), MAX_LEAD_IN)
@@ -102,14 +124,6 @@ def response_samples(detector: Detector) -> float:
     return 1 / detector.smoothing + detector.debounce.fail_limit / detector.debounce.fail_step
 
 
-def _alone(bank: Bank, i: int, scale: float) -> Bank:
-    """A bank for the decision layer of sensor i alone. Its filter is never run."""
-    detector, sensor = bank.detectors[i], bank.sensors[i]
-    scaled = {name: scale * getattr(detector, name) for name in ("base", "rise", "fall", "motion")}
-    return replace(
-        bank,
-        inputs=tuple(channel for channel in bank.channels if channel is not sensor),
-        sensors=(sensor,),
-        filters=(bank.filters[i],),
-        detectors=(replace(detector, **scaled, cross=(0.0,)),),
-    )
+def _scaled(detector: Detector, scale: float) -> Detector:
+    terms = {name: scale * getattr(detector, name) for name in ("base", "rise", "fall", "motion")}
+    return replace(detector, **terms)

@@ -19,7 +19,7 @@ from renfdi_train.faults import FAULTS, Draw, FaultKind, fault
 
 SIZES = 2 ** np.arange(-1.25, 6.5, 0.5)  # In typical thresholds, from 0.4 to 76; never just 1.
 FEWEST_TRIALS, MOST_TRIALS = 20, 60  # By default; the fewer, the larger the bank.
-WORK = 2e10  # Multiply-adds to spend on the trials by default.
+WORK = 3e10  # Multiply-adds to spend on the trials by default.
 LONGEST_WINDOW = 3000  # samples, by default
 MOST_SAMPLES = 10**6  # In the trials of one case. All cases of a sensor are in memory at once.
 

@@ -40,10 +40,6 @@ class Replay:
         return Replay(bank, signals, edges, Outputs(*joined))
 
     @property
-    def segments(self) -> list[Array]:
-        return np.split(self.signals, self.edges[1:-1])
-
-    @property
     def readings(self) -> Array:
         return self.signals[:, len(self.bank.inputs) :]
 

@@ -4,6 +4,7 @@ import logging
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from renfdi_codegen.bank_file import bank_hash, load_bank
 from renfdi_codegen.decision import Flags
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Backend, Engine, start_engine
+from renfdi_codegen.weights import Array
 from renfdi_train.evaluation import baseline
-from renfdi_train.evaluation.baseline_alarms import BaselineAlarms, equal_margin_scale
+from renfdi_train.evaluation.baseline_alarms import BaselineAlarms
 from renfdi_train.evaluation.healthy import score_healthy
 from renfdi_train.evaluation.injection import plan_trials
 from renfdi_train.evaluation.known_faults import KnownFault, onsets_by_log, score_known_faults
@@ -110,11 +112,8 @@ def _replay(bank: Bank, engine: Engine, logs: Sequence[Log]) -> Replay:
 
 def _baselines(healthy: Replay) -> list[BaselineAlarms]:
     bank = healthy.bank
-    residuals = baseline.held_out_residuals(healthy.segments, len(bank.inputs), bank.sample_time)
-    return [
-        BaselineAlarms(healthy, i, residual, equal_margin_scale(healthy, i, residual))
-        for i, residual in enumerate(residuals.T)
-    ]
+    residuals = baseline.held_out_residuals(_in_range(healthy), len(bank.inputs), bank.sample_time)
+    return [BaselineAlarms.with_equal_margin(healthy, *each) for each in enumerate(residuals.T)]
 
 
 def _baseline_alarms(tuned: Sequence[BaselineAlarms], faulty: Replay) -> Flags | None:
@@ -122,11 +121,20 @@ def _baseline_alarms(tuned: Sequence[BaselineAlarms], faulty: Replay) -> Flags |
     if not tuned:
         return None
     bank = faulty.bank
-    fitted = baseline.fit(tuned[0].replay.segments, len(bank.inputs), bank.sample_time)
-    residuals = np.concatenate([baseline.residuals(fitted, part) for part in faulty.segments])
+    fitted = baseline.fit(_in_range(tuned[0].replay), len(bank.inputs), bank.sample_time)
+    residuals = np.concatenate([baseline.residuals(fitted, part) for part in _in_range(faulty)])
     return np.column_stack(
-        [BaselineAlarms(faulty, b.sensor, residuals[:, b.sensor], b.scale).whole() for b in tuned]
+        [replace(each, replay=faulty, residual=residuals[:, each.sensor]).whole() for each in tuned]
     )
+
+
+def _in_range(replay: Replay) -> list[Array]:
+    """The segments, without the inputs that are out of range. The monitor is excused those, so
+    they must not spoil the baseline either."""
+    signals = replay.signals.copy()
+    for values, channel in zip(signals.T, replay.bank.inputs, strict=False):
+        values[(values < channel.low) | (values > channel.high)] = np.nan
+    return np.split(signals, replay.edges[1:-1])
 
 
 def _summary(bank: Bank, log: Log, healthy: bool) -> LogSummary:
@@ -139,10 +147,9 @@ def _summary(bank: Bank, log: Log, healthy: bool) -> LogSummary:
 
 
 def _asked_rate(provenance: Mapping[str, Any]) -> float | None:
-    table: Any = provenance
-    for key in "settings", "alarms":
-        table = table.get(key, table) if isinstance(table, Mapping) else table
-    rate = table.get("false_alarms_per_hour") if isinstance(table, Mapping) else None
+    rate: Any = provenance
+    for key in "settings", "alarms", "false_alarms_per_hour":
+        rate = rate.get(key) if isinstance(rate, Mapping) else None
     return float(rate) if isinstance(rate, int | float) and 0 < rate < math.inf else None
 
 

@@ -66,8 +66,8 @@ def _injected(sensor: Channel, score: SensorScore, window: float) -> Iterator[Fi
     else:
         sentence = (
             f"A bias of {quantity(bias.size, sensor.unit)} or more "
-            f"({number(bias.size / sensor.scale, 2)} standard deviations) is reliably "
-            f"caught, typically after {duration(bias.median_delay)}."
+            f"({number(bias.size / sensor.scale, 2)} times the signal's standard deviation) is "
+            f"reliably caught, typically after {duration(bias.median_delay)}."
         )
         if bias.size > 2 * sensor.scale:
             yield "caution", "Large faults only", sentence

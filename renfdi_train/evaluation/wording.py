@@ -55,9 +55,9 @@ def smallest(curve: Curve, unit: str = "") -> str:
 
 
 def delay(curve: Curve) -> str:
-    """The median delay that goes with `smallest`."""
+    """The median delay that goes with `smallest`, in seconds."""
     point = curve.points[0] if curve.points[0].size is None else curve.smallest_reliable
-    return duration(point.median_delay if point else None)
+    return number(point.median_delay if point else None)
 
 
 def summary(performance: Performance) -> tuple[str, str, str]:

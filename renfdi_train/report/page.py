@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from renfdi_codegen.atomic import replacing
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.c.emit import stack_bytes, state_bytes
+from renfdi_codegen.c.syntax import bound
 from renfdi_codegen.guarantees import certify
 from renfdi_train.evaluation import Evaluation, wording
 from renfdi_train.evaluation.results import CONFIDENCE, RELIABLE
@@ -28,7 +29,7 @@ def render_report(evaluation: Evaluation) -> str:
     selection = bank.provenance.get("selection")
     if isinstance(selection, list | tuple):
         selection = dict(zip((sensor.name for sensor in bank.sensors), selection, strict=False))
-    environment.globals.update(say=wording, charts=charts, zip=zip)
+    environment.globals.update(say=wording, charts=charts, bound=bound, zip=zip)
     return environment.get_template("report.html.j2").render(
         vars(evaluation),
         guarantees=certify(bank),

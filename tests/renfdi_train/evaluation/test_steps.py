@@ -8,7 +8,7 @@ import pytest
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Monitor, start_engine
 from renfdi_train.evaluation import KnownFault, evaluate
-from renfdi_train.evaluation.baseline_alarms import BaselineAlarms, equal_margin_scale
+from renfdi_train.evaluation.baseline_alarms import BaselineAlarms
 from renfdi_train.evaluation.replay import Replay, trace
 from renfdi_train.logs import Segment
 from tests.banks import random_bank, random_signals
@@ -201,16 +201,15 @@ def replay_of(bank, signals):
 def test_the_baselines_decision_layer_is_the_monitors():
     bank = random_bank(sensors=1, form="observer")
     replay = replay_of(bank, np.tile(random_signals(bank, 150), (8, 1)))
-    alarms = BaselineAlarms(replay, 0, replay.outputs.residual[:, 0], 1.0).whole()
+    alarms = BaselineAlarms(replay, 0, replay.outputs.residual[:, 0], bank.detectors[0]).whole()
     assert 0.2 < alarms.mean() < 0.8
     np.testing.assert_array_equal(alarms, replay.outputs.alarm[:, 0])
 
 
-def test_a_baseline_with_thrice_the_error_gets_thrice_the_threshold():
-    bank = random_bank(sensors=1)
-    replay = replay_of(bank, random_signals(bank, 300, faults=False))
-    scale = equal_margin_scale(replay, 0, 3 * replay.outputs.residual[:, 0])
-    assert scale == pytest.approx(3, rel=1e-3)
+def test_a_baseline_with_thirty_times_the_error_gets_thirty_times_the_threshold():
+    replay = replay_of(BANK, plain_log(noise=0.3).to_numpy()[:, :3])
+    worse = BaselineAlarms.with_equal_margin(replay, 0, 30 * replay.outputs.residual[:, 0])
+    assert (worse.detector.base, worse.detector.min_fault) == pytest.approx((30, 1), rel=0.01)
 
 
 def test_thinning_a_trace_keeps_a_short_alarm_and_its_peak():
