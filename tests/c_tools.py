@@ -1,0 +1,57 @@
+"""Running C tools on generated code, and the banks that try an emitter hardest."""
+
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.banks import random_bank
+
+STRICT = "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wdouble-promotion", "-Wshadow", "-Wvla"
+CORTEX_M4 = "-mthumb", "-mcpu=cortex-m4", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"
+CORTEX_M3 = "-mthumb", "-mcpu=cortex-m3"
+VARIANTS = [
+    {"arithmetic": arithmetic, "optimize": optimize}
+    for arithmetic in ("float32", "fixed")
+    for optimize in ("speed", "size")
+]
+each_variant = pytest.mark.parametrize("variant", VARIANTS, ids=lambda v: "-".join(v.values()))
+
+MIXED = random_bank(1, states=[4, 5, 2], neurons=[2, 9, 0], activation=["relu", "tanh", "tanh"])
+SMALLEST = random_bank(2, inputs=0, sensors=1, states=1, neurons=0)
+
+
+def need(*programs):
+    for program in programs:
+        if not shutil.which(program):
+            pytest.skip(f"{program} is not installed")
+
+
+def run(*command, cwd):
+    """The output of a command that must succeed without a word on standard error."""
+    if "/" not in str(command[0]):
+        need(command[0])
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, ""), done.stdout + done.stderr
+    return done.stdout
+
+
+def write(folder, sources):
+    for file, text in sources.items():
+        (folder / file).write_text(text)
+
+
+def with_weights(bank, index, **changes):
+    """The bank with some arrays of one filter replaced. Its certificate may no longer hold."""
+    filters = list(bank.filters)
+    filters[index] = replace(filters[index], weights=replace(filters[index].weights, **changes))
+    return replace(bank, filters=tuple(filters))
+
+
+def floats_in(text):
+    """Every float literal of C source, as float32."""
+    code = re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL)
+    return np.array(re.findall(r"(-?\d+\.\d+(?:e[-+]\d+)?)f", code), dtype=np.float32)

@@ -1,0 +1,112 @@
+"""The files that stand beside the monitor."""
+
+import re
+import shutil
+import subprocess
+import sysconfig
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from renfdi_codegen.c import emit_c
+from renfdi_codegen.export import export
+from tests.banks import random_bank
+from tests.c_tools import CORTEX_M4, MIXED, STRICT, run, with_weights, write
+
+ARITHMETIC = {"brake": "float32", "steer": "fixed"}
+each_name = pytest.mark.parametrize("name", ARITHMETIC)
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """Two exports in one folder, built there by CMake."""
+    folder = tmp_path_factory.mktemp("package")
+    for name, arithmetic in ARITHMETIC.items():
+        export(MIXED, folder, name=name, arithmetic=arithmetic)
+    flags = " ".join(["-g", "-O1", "-no-pie", *STRICT])
+    run("cmake", "-S", ".", "-B", "build", f"-DCMAKE_C_FLAGS={flags}", cwd=folder)
+    run("cmake", "--build", "build", cwd=folder)
+    return folder
+
+
+def a2ltool(*arguments, cwd):
+    program = shutil.which("a2ltool", path=sysconfig.get_path("scripts")) or "a2ltool"
+    return run(program, *arguments, "--strict", "--check", "-v", cwd=cwd)
+
+
+def block(text, kind, label):
+    return re.search(rf"/begin {kind} {re.escape(label)}\s(.*?)/end {kind}", text, re.S)[1]
+
+
+def test_cmake_builds_every_monitor_of_a_folder_and_their_self_tests_pass(built):
+    assert "0 tests failed out of 2" in run("ctest", cwd=built / "build")
+
+
+@each_name
+def test_the_example_reports_the_sensor_whose_wire_breaks(built, name):
+    # It breaks at sample 20, and five failed tests of two counts each reach the limit of ten.
+    assert "sample 24: sensor 0 failed" in run(f"build/{name}_example", cwd=built)
+
+
+@each_name
+@pytest.mark.parametrize("part", ["weight", "threshold"])
+def test_the_self_test_fails_on_a_monitor_that_is_slightly_off(built, tmp_path, name, part):
+    other = with_weights(MIXED, 1, br=MIXED.filters[1].weights.br * 1.01)
+    if part == "threshold":
+        lower = replace(MIXED.detectors[2], min_fault=MIXED.detectors[2].min_fault * 0.99)
+        other = replace(MIXED, detectors=(*MIXED.detectors[:2], lower))
+    write(tmp_path, emit_c(other, name, arithmetic=ARITHMETIC[name], optimize="size"))
+    shutil.copy(built / f"{name}_selftest.c", tmp_path)
+    run("gcc", f"{name}_selftest.c", f"{name}.c", cwd=tmp_path)
+    assert subprocess.run(tmp_path / "a.out", check=False).returncode == 1
+
+
+@each_name
+def test_the_self_test_links_on_a_board_without_any_library(built, name):
+    flags = "-Os", "-nostdlib", f"-D{name.upper()}_SELFTEST_NO_MAIN", f"-e{name}_selftest"
+    sources = f"{name}_selftest.c", f"{name}.c"
+    run("arm-none-eabi-gcc", *CORTEX_M4, *STRICT, *flags, *sources, "-o", "board.elf", cwd=built)
+
+
+@each_name
+def test_a_calibration_tool_finds_the_thresholds_by_the_a2l_and_can_change_them(built, name):
+    elf = built / "build" / f"{name}_example"
+    update = "--elffile", elf, "--update", "ADDRESSES", "--update-mode", "STRICT"
+    report = a2ltool(f"{name}.a2l", *update, "--output", "found.txt", cwd=built)
+    assert "No problems found" in report
+    assert "measurement: 20 updated, 0 not found" in report
+    a2l, image = (built / "found.txt").read_text(), bytearray(elf.read_bytes())
+    headers = run("objdump", "-h", elf, cwd=built)
+    start, place = (
+        int(n, 16) for n in re.search(r"\.rodata +\w+ +(\w+) +\w+ +(\w+)", headers).groups()
+    )
+
+    def locate(label):
+        text = block(a2l, "CHARACTERISTIC", f"{name}_{label}")
+        address, layout, method = re.search(r"VALUE\s+(\w+)\s+(\w+)\s+\S+\s+(\w+)", text).groups()
+        dtype = "f4" if "FLOAT32" in block(a2l, "RECORD_LAYOUT", layout) else "i4"
+        return np.frombuffer(image, dtype, 1, int(address, 16) - start + place), method
+
+    d = MIXED.detectors[1]
+    known = {
+        "base_y1": d.base,
+        "pivot_y1": d.pivot,
+        "decay_y1": 0.9,
+        "cross_y0.into_y1": d.cross[0],
+    }
+    for label, value in known.items():
+        stored, method = locate(label)
+        factor, offset = map(float, block(a2l, "COMPU_METHOD", method).split()[-2:])
+        assert factor * stored.item() + offset == pytest.approx(value, rel=1e-5)
+
+    locate("fail_limit_y0")[0][:] = 4
+    elf.with_name("patched").write_bytes(image)
+    shutil.copymode(elf, elf.with_name("patched"))
+    assert "sample 21: sensor 0 failed" in run(elf.with_name("patched"), cwd=built)
+
+
+def test_the_a2l_parses_whatever_the_channels_are_called(tmp_path):
+    names = ['say "no"', "back\\", "/end MODULE", "a-b", "a_b", "°" * 300]
+    export(random_bank(0, inputs=0, sensors=6, states=1, neurons=0, names=names), tmp_path)
+    assert "No problems found" in a2ltool("monitor.a2l", cwd=tmp_path)

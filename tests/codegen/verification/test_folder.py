@@ -1,0 +1,137 @@
+import re
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from renfdi_codegen.c import emit_c
+from renfdi_codegen.errors import InputError
+from renfdi_codegen.verification import verify
+from renfdi_codegen.verification.c_export import check_c
+from renfdi_codegen.verification.expectation import expect
+from renfdi_codegen.verification.probes import probes
+from renfdi_codegen.verification.trial import Trial
+from tests.banks import random_bank, random_signals
+from tests.c_tools import MIXED, SMALLEST, VARIANTS, write
+
+BANK = random_bank(10, inputs=1, sensors=2, states=2, neurons=2)
+
+
+@pytest.fixture(scope="module")
+def trial():
+    return Trial(BANK, "host", expect(BANK, probes(BANK)))
+
+
+def check(folder, trial, sources):
+    write(folder, sources)
+    return check_c(folder / "m.c", trial)
+
+
+def test_every_export_in_a_folder_is_checked_on_seeded_signals_and_the_log(tmp_path):
+    for k, variant in enumerate(VARIANTS):
+        write(tmp_path, emit_c(BANK, f"m{k}", **variant))
+    (tmp_path / "pid.c").write_text("int pid_step(pid_state_t *state);")
+    logs = [random_signals(BANK, 300), random_signals(BANK, 1), np.empty((0, 3))]
+    verification = verify(BANK, tmp_path, signals=logs)
+    assert verification.passed
+    assert [c.file for c in verification.checks] == ["m0.c", "m1.c", "m2.c", "m3.c"]
+    assert [c.bit_exact for c in verification.checks] == [None, None, True, True]
+    log = verification.checks[0].comparisons[-1]
+    assert (log.signals, log.samples, log.alarms) == ("log", 301, 2)
+    for sensor, error in zip(BANK.sensors, log.sensors, strict=True):
+        assert 0 < error.error < error.tolerance < 1e-3 * sensor.scale
+
+
+def test_the_seeded_signals_raise_and_heal_every_alarm_and_flag():
+    outputs = [each.outputs for each in expect(MIXED, probes(MIXED)) if each.kind != "extremes"]
+    changes = np.concatenate([np.diff(each.alarm.astype(int), axis=0) for each in outputs])
+    assert (changes.max(axis=0).tolist(), changes.min(axis=0).tolist()) == ([1] * 3, [-1] * 3)
+    for flag in "bad_sample", "out_of_range", "unexplained":
+        assert any(getattr(each, flag).any() for each in outputs)
+
+
+def test_any_weight_that_is_one_percent_off_fails(tmp_path, trial):
+    sources = emit_c(BANK, "m", optimize="size")
+    start, end = (sources["m.c"].index(word) for word in ("weights[] =", "layout[] ="))
+    weights = list(re.compile(r"\d\.\d+(e-\d+)?(?=f)").finditer(sources["m.c"], start, end))
+    assert len(weights) > 40
+    for weight in weights[::3]:
+        text = weight.string
+        edited = f"{text[: weight.start()]}{1.01 * float(weight[0]):e}{text[weight.end() :]}"
+        assert not check(tmp_path, trial, sources | {"m.c": edited}).passed, weight
+
+
+@pytest.mark.parametrize(
+    "member",
+    [
+        *("min_fault", "base", "pivot", "rise", "fall", "motion", "tracking", "smoothing"),
+        *("level_weight", "reach", "decay", "warm_up", "fail_limit", "heal_limit", "cross"),
+    ],
+)
+def test_any_changed_detector_constant_fails(tmp_path, trial, member):
+    def changed(owner):
+        value = getattr(owner, member)
+        new = value + 1 if isinstance(value, int) else np.multiply(value, 1.02).tolist()
+        return replace(owner, **{member: new})
+
+    detectors = tuple(
+        changed(d) if hasattr(d, member) else replace(d, debounce=changed(d.debounce))
+        for d in BANK.detectors
+    )
+    sources = emit_c(replace(BANK, detectors=detectors), "m", optimize="size")
+    assert not check(tmp_path, trial, sources).passed
+
+
+@pytest.mark.parametrize("member", ["low", "high", "floor", "ceiling"])
+def test_a_changed_range_fails(tmp_path, trial, member):
+    (u,) = BANK.inputs
+    wider = replace(u, **{member: u.offset + 1.01 * (getattr(u, member) - u.offset)})
+    sources = emit_c(replace(BANK, inputs=(wider,)), "m", optimize="size")
+    assert not check(tmp_path, trial, sources).passed
+
+
+def test_fixed_point_fails_by_a_single_count(tmp_path, trial):
+    sources = emit_c(BANK, "m", arithmetic="fixed", optimize="size")
+    edited = re.sub(r"(\d+)(?=, +/\* min_fault)", lambda n: str(int(n[1]) + 1), sources["m.c"])
+    result = check(tmp_path, trial, sources | {"m.c": edited})
+    assert (result.passed, result.bit_exact) == (False, False)
+
+
+def test_an_edit_that_changes_no_behaviour_passes(tmp_path, trial):
+    sources = emit_c(BANK, "m")
+    bare = {file: re.sub(r"/\*.*?\*/", "", text, flags=re.S) for file, text in sources.items()}
+    assert check(tmp_path, trial, bare).passed
+
+
+def test_another_banks_export_fails_unless_a_name_leaves_it_out(tmp_path):
+    twin = random_bank(11, inputs=1, sensors=2, states=2, neurons=2)
+    for name, bank in ("own", BANK), ("twin", twin), ("unlike", SMALLEST):
+        write(tmp_path, emit_c(bank, name, optimize="size"))
+    assert [c.passed for c in verify(BANK, tmp_path).checks] == [True, False, False]
+    assert verify(BANK, tmp_path, name="own").passed
+    with pytest.raises(InputError, match="Did you mean 'twin'"):
+        verify(BANK, tmp_path, name="twine")
+
+
+def test_the_compiler_in_cc_is_the_one_that_is_used(tmp_path, monkeypatch):
+    write(tmp_path, emit_c(SMALLEST, "m"))
+    monkeypatch.setenv("CC", f"{shutil.which('cc')} -Dm_step=+")
+    with pytest.raises(InputError, match="failed"):
+        verify(SMALLEST, tmp_path)
+    monkeypatch.setenv("CC", "no-such-compiler")
+    with pytest.raises(InputError, match=r"no-such-compiler.*Install"):
+        verify(SMALLEST, tmp_path)
+
+
+def test_bad_input_names_its_cause(tmp_path):
+    with pytest.raises(InputError, match="cannot be read as a folder"):
+        verify(SMALLEST, tmp_path / "nowhere")
+    with pytest.raises(InputError, match="holds no export"):
+        verify(SMALLEST, tmp_path)
+    write(tmp_path, emit_c(SMALLEST, "m"))
+    with pytest.raises(InputError, match=r"shape \(9, 2\)"):
+        verify(SMALLEST, tmp_path, signals=np.zeros((9, 2)))
+    (tmp_path / "m.c").unlink()
+    with pytest.raises(InputError, match=r"m\.c cannot be read"):
+        verify(SMALLEST, tmp_path)
