@@ -2,7 +2,7 @@
 
 import codecs
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs.units import SECONDS_PER_UNIT
@@ -64,15 +64,6 @@ class LogOptions:
         if self.separator is None:
             return None
         return SEPARATOR_NAMES.get(self.separator, self.separator)
-
-    def over(self, defaults: "LogOptions") -> "LogOptions":
-        """These options, with `defaults` for those left out: flags over a config file."""
-        given = {
-            field.name: value
-            for field in fields(self)
-            if (value := getattr(self, field.name)) != field.default
-        }
-        return replace(defaults, **given)
 
 
 NO_OPTIONS = LogOptions()

@@ -1,5 +1,7 @@
 """The `renfdi train` command that suits some logs, as a start for the user to edit."""
 
+import csv
+import io
 import math
 import re
 import shlex
@@ -60,7 +62,7 @@ def _readable(survey: Survey) -> set[str]:
 
 
 def _listed(names: Sequence[str]) -> str:
-    """Names between commas. Numbered ones become ranges, and a comma in one becomes a wildcard."""
+    """Names as one row of CSV, with ranges for the numbered ones."""
 
     def run_of(item: tuple[int, str]) -> object:
         at, name = item
@@ -68,7 +70,8 @@ def _listed(names: Sequence[str]) -> str:
 
     runs = [[name for _, name in run] for _, run in groupby(enumerate(names), run_of)]
     parts = (part for run in runs for part in ([f"{run[0]}..{run[-1]}"] if len(run) > 3 else run))
-    return ",".join(part.replace(",", "?") for part in parts)
+    csv.writer(text := io.StringIO(), lineterminator="").writerow(parts)
+    return text.getvalue()
 
 
 def _flags(options: LogOptions) -> Iterator[str]:

@@ -71,9 +71,10 @@ def _array(values: Any) -> NDArray[Any]:
         if values.dtype.kind == "O":
             return np.asarray(values.to_numpy(object, copy=True, na_value=np.nan))
     try:
-        return np.asanyarray(values)
+        array: NDArray[Any] = np.asanyarray(values)
     except ValueError:  # Ragged, so no channel.
-        return np.empty(())
+        array = np.empty(())
+    return array
 
 
 def _log_table(log: Log) -> Table:

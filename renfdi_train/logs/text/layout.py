@@ -1,6 +1,7 @@
 """What the first rows of a table say about all of it: its columns, and how numbers are written."""
 
 import logging
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -98,13 +99,23 @@ def _notations(
     """A column's own numbers show its decimal mark best, and those of the others next best."""
     if options.decimal:
         return [Notation(options.decimal, certain=True)] * width
-    marks = [decimal_marks(row[at] for row in rows if at < len(row)) for at in range(width)]
+    columns = [[row[at] for row in rows if at < len(row)] for at in range(width)]
+    marks = [decimal_marks(cells) for cells in columns]
     of_all = set().union(*(marks[at] for at in numeric if at < width))
     if not of_all and separator != ";":  # Semicolons suggest decimal commas, but do not prove them.
         of_all = {"."}
     # Between commas, one quoted column with decimal commas says nothing about the others.
     shared = "." if separator == "," and "." in of_all else _only(of_all)
-    return [Notation(_only(own), certain=True) if own else Notation(shared) for own in marks]
+    return [
+        Notation(_only(own), certain=True) if own else Notation(None if _groups(cells) else shared)
+        for own, cells in zip(marks, columns, strict=True)
+    ]
+
+
+def _groups(cells: list[str]) -> bool:
+    """900 beside 1,050 hints at thousands: whoever writes 900 for 900,000 writes 1,05."""
+    forms = r"-?[1-9]\d\d", r"-?[1-9]\d?[.,]\d\d0"
+    return all(any(re.fullmatch(form, cell) for cell in cells) for form in forms)
 
 
 def _only(marks: set[str]) -> str | None:

@@ -162,10 +162,3 @@ def test_a_log_with_too_many_channels_is_refused(saved):
 def test_a_bad_option_is_refused_by_its_flag(option):
     with pytest.raises(InputError, match="--" + next(iter(option)).replace("_", "-")):
         LogOptions(**option)
-
-
-def test_options_that_are_given_override_defaults():
-    defaults = LogOptions(time="t", max_gap=1, transposed=True, dbc=["a.dbc"])
-    assert LogOptions(max_gap=2, transposed=False).over(defaults) == LogOptions(
-        time="t", max_gap=2, transposed=False, dbc=("a.dbc",)
-    )

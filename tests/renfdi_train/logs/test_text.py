@@ -174,6 +174,11 @@ def test_a_mark_that_may_group_thousands_needs_the_option(saved, decimal, first)
     assert read(path, ["speed"], decimal=decimal).segments[0].values[0] == first
 
 
+def test_whole_numbers_that_seem_grouped_do_not_follow_the_other_columns(saved):
+    with pytest.raises(InputError, match=r"'1,050'.*--decimal"):
+        read(saved("time;speed\n0;750\n0,5;900\n1;1,050\n"), ["speed"])
+
+
 def test_a_column_that_shows_its_decimal_comma_may_group_with_points(saved):
     path = saved("time;p\n0;999,5\n1;1.250\n2;101.325,25\n")
     assert read(path, ["p"]).segments[0].values.ravel().tolist() == [999.5, 1250, 101325.25]
