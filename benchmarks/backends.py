@@ -1,7 +1,8 @@
 """The back ends' agreement and speed: python -m benchmarks.backends BANK LOG
 
-Every back end takes the log, with a bias on each sensor in turn and bad samples on each signal,
-and is held to the tolerances of `renfdi verify`. Exits 1 if a target is missed.
+Every back end takes the log, with a bias on each sensor in turn, and once more with bad samples
+on each signal too, which the residuals-only model is spared. Each is held to the tolerances of
+`renfdi verify`. Exits 1 if a target is missed.
 """
 
 import argparse
@@ -49,11 +50,16 @@ void bare_loop(const float *signals, monitor_output_t *out, long length)
 """
 
 
-def disturbed(bank: Bank, healthy: Array) -> Array:
+def with_faults(bank: Bank, healthy: Array) -> Array:
     signals, (length, n), m = healthy.copy(), healthy.shape, len(bank.sensors)
     for i, stretch in enumerate(np.array_split(np.arange(length), 2 * m + 1)[1::2]):
         size = max(bank.sensors[i].scale, 2 * bank.detectors[i].lowest_threshold)
         signals[stretch, n - m + i] += size * np.linspace(0, 1, len(stretch)) ** 0.25
+    return signals
+
+
+def with_bad_samples(clean: Array) -> Array:
+    signals, (length, n) = clean.copy(), clean.shape
     rows = np.random.default_rng(0).choice(length, 6 * n)
     signals[rows, np.arange(6 * n) // 6] = np.resize([np.nan, np.inf, -3e38], 6 * n)
     return signals
@@ -63,12 +69,11 @@ def agreement(bank: Bank, signals: Array) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         for format in "c", "onnx", "fmu":
             export(bank, folder, format=format)
-        verification = verify(bank, folder, signals=signals)
-    print(f"against the float64 reference, on {len(signals)} samples with faults and bad samples")
+        verification = verify(bank, folder, signals=[signals, with_bad_samples(signals)])
+    print(f"against the float64 reference, on {len(signals)} faulty samples, then with bad ones")
     print(f"{'':24}{'error / tolerance':>18}{'alarms':>8}{'close calls':>13}")
     for check in verification.checks:
-        # The residuals-only model takes no bad samples, so it has only the seeded signals.
-        for c in [c for c in check.comparisons if c.signals == "log"] or check.comparisons[:1]:
+        for c in (c for c in check.comparisons if c.signals == "log"):
             worst = max(sensor.error / sensor.tolerance for sensor in c.sensors)
             alarms = "-" if c.alarms is None else c.alarms
             outcome = "agrees" if check.passed else "DIFFERS"
@@ -108,13 +113,13 @@ def onnx_loop(bank: Bank, signals: Array) -> Callable[[], object]:
 
 
 def best_times(jobs: Mapping[str, tuple[Callable[[], object], int]]) -> dict[str, float]:
-    """Seconds a sample. The jobs take turns, so that all meet the same load."""
+    """Processor seconds a sample. The jobs take turns, so that all meet the same load."""
     best = dict.fromkeys(jobs, float("inf"))
     for _ in range(ROUNDS):
         for label, (job, samples) in jobs.items():
-            start = time.perf_counter()
+            start = time.process_time()
             job()
-            best[label] = min(best[label], (time.perf_counter() - start) / samples)
+            best[label] = min(best[label], (time.process_time() - start) / samples)
     return best
 
 
@@ -148,7 +153,7 @@ def main() -> None:
     arguments = parser.parse_args()
     bank = load_bank(arguments.bank)
     segments = read_for(bank, [arguments.log])[0].segments
-    signals = disturbed(bank, np.concatenate([segment.values for segment in segments]))
+    signals = with_faults(bank, np.concatenate([segment.values for segment in segments]))
     sys.exit(not all([agreement(bank, signals), speed(bank, signals)]))
 
 

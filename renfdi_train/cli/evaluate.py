@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,7 +21,7 @@ from renfdi_train.logs.options import LogOptions
 
 if TYPE_CHECKING:
     from renfdi_train.evaluation import Evaluation, KnownFault
-    from renfdi_train.evaluation.results import HealthyScore
+    from renfdi_train.evaluation.results import HealthyScore, Performance
 
 COLOURS = {"good": "green", "caution": "yellow", "poor": "red"}
 
@@ -95,8 +95,9 @@ def print_evaluation(evaluation: "Evaluation") -> None:
     for known in evaluation.known_faults:
         responses = {"monitor": known.monitor, "baseline": known.baseline}
         rows = [(who, *say.response(each)) for who, each in responses.items() if each]
-        title = f"Real fault on {known.sensor}, from {known.onset:g} s in {known.log}"
-        results.print(_table(title, ("", *say.RESPONSE), rows), "")
+        title = f"Real fault on {known.sensor}, from {known.onset:g} s in {Path(known.log).name}"
+        columns = (column.replace("alarm ", "alarm\n") for column in say.RESPONSE)
+        results.print(_table(title, ("", *columns), rows), "")
     for table in _healthy_tables(evaluation.healthy) if evaluation.healthy else ():
         results.print(table, "")
 
@@ -104,33 +105,35 @@ def print_evaluation(evaluation: "Evaluation") -> None:
 def _healthy_tables(healthy: "HealthyScore") -> Iterator[RenderableType]:
     from renfdi_train.evaluation import wording as say
 
-    both = [
-        (label, who, performance)
-        for s in healthy.sensors
-        for label, who, performance in (
-            (s.name, "monitor", s.monitor),
-            (s.unit and f"  in {s.unit}", "baseline", s.baseline),
-        )
-    ]
+    def rows(cells: "Callable[[Performance], Iterable[str]]") -> Iterator[Sequence[str]]:
+        for s in healthy.sensors:
+            yield f"{s.name} [{s.unit}]" if s.unit else s.name, *cells(s.monitor)
+            yield "  linear baseline", *cells(s.baseline)
+
     yield _table(
         f"Healthy logs ({say.duration(healthy.seconds)})",
-        ("Sensor", "", "Residual\nRMS", "False\nalarms", "An hour\n(95 % bound)"),
-        (
-            (*names, say.number(p.residual_rms), str(a.count), say.false_alarm_rate(a))
-            for *names, p in both
-            for a in [p.false_alarms]
+        ("Sensor", "Residual\nRMS", "False\nalarms", "An hour\n(95 % bound)"),
+        rows(
+            lambda p: (
+                say.number(p.residual_rms),
+                str(p.false_alarms.count),
+                say.false_alarm_rate(p.false_alarms),
+            )
         ),
     )
     if not healthy.trials:
         return
     kinds = [kind.capitalize() for kind in healthy.sensors[0].monitor.detection]
-    window = say.duration(healthy.window)
-    for title, cell in (
-        (f"Smallest fault reliably caught within {window} (stuck: the share caught)", say.smallest),
-        ("Median delay at that size, in seconds", say.delay),
-    ):
-        rows = ((*names, *map(cell, p.detection.values())) for *names, p in both)
-        yield _table(title, ("Sensor", "", *kinds), rows)
+    yield _table(
+        f"Smallest fault reliably caught within {say.duration(healthy.window)} (stuck: the share)",
+        ("Sensor", *kinds),
+        rows(lambda p: map(say.smallest, p.detection.values())),
+    )
+    yield _table(
+        "Median delay at that size, in seconds",
+        ("Sensor", *kinds),
+        rows(lambda p: map(say.delay, p.detection.values())),
+    )
     yield _table(
         "Of the injected faults that raised an alarm",
         ("Fault on", "Faults", "Its alarm alone", "Others blamed"),
@@ -153,7 +156,7 @@ def _table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) ->
         padding=(0, 1, 0, 0),
     )
     for k, column in enumerate(columns):
-        table.add_column(column, justify="right" if k and column else "left", overflow="fold")
+        table.add_column(column, justify="right" if k else "left", overflow="fold")
     for row in rows:
         table.add_row(*map(Text, row))
     return table

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from renfdi_codegen.bank import Detector
+from renfdi_codegen.bank import Debounce, Detector
 from renfdi_codegen.decision import Decision, DecisionState, Flags
 from renfdi_codegen.weights import Array
 from renfdi_train.evaluation.baseline import Rows
@@ -34,12 +34,13 @@ class BaselineAlarms:
 
     @staticmethod
     def with_equal_margin(healthy: Replay, i: int, residual: Array) -> "BaselineAlarms":
+        # The smallest fault is the user's choice and no margin, and a debounce only costs time.
         detector = healthy.bank.detectors[i]
+        no_floor = 1e-6 * detector.lowest_threshold
+        bare = replace(detector, min_fault=no_floor, debounce=Debounce(1, 1, 1, 1))
 
         def peak(of: Array, scale: float) -> float:
-            # Without the smallest fault, which is the user's choice and no margin.
-            free = replace(_scaled(detector, scale), min_fault=1e-6 * detector.lowest_threshold)
-            return BaselineAlarms(healthy, i, of, free)._peak() + 1e-6
+            return BaselineAlarms(healthy, i, of, _scaled(bare, scale))._peak() + 1e-6
 
         wanted, scale = peak(healthy.outputs.residual[:, i], 1.0), 1.0
         for _ in range(8):  # One round would do, but for the limit on what a sample counts for.

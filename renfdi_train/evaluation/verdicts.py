@@ -1,6 +1,8 @@
 """From the scores to a few plain sentences about each sensor."""
 
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
+from pathlib import PurePath
 
 from renfdi_codegen.bank import Bank, Channel
 from renfdi_train.evaluation.results import (
@@ -73,6 +75,17 @@ def _injected(sensor: Channel, score: SensorScore, window: float) -> Iterator[Fi
             yield "caution", "Large faults only", sentence
         else:
             yield "good", "Watched", sentence
+    for kind, curve in score.monitor.detection.items():
+        first = next((k for k, p in enumerate(curve.points) if p.caught >= RELIABLE), None)
+        if (
+            first is not None
+            and (gap := min(curve.points[first:], key=attrgetter("caught"))).caught < 0.5
+        ):
+            sentence = (
+                f"A {kind} fault of {quantity(gap.size, sensor.unit)} is caught in only "
+                f"{percent(gap.caught)} of the trials, though a smaller one is reliably."
+            )
+            yield "caution", "Misses large faults", sentence
     if score.isolated is not None and score.isolated < RELIABLE:
         other = max(
             (name for name in score.blamed if name != sensor.name), key=score.blamed.__getitem__
@@ -107,7 +120,7 @@ def _false_alarms(score: SensorScore, asked: float | None) -> Iterator[Finding]:
 
 def _real(name: str, known_faults: Sequence[KnownFaultScore]) -> Iterator[Finding]:
     for known in known_faults:
-        response, where = known.monitor, f"The real fault in {known.log}"
+        response, where = known.monitor, f"The real fault in {PurePath(known.log).name}"
         if known.sensor != name:
             if (share := response.wrongly_blamed.get(name, 0.0)) > SELDOM:
                 sentence = (

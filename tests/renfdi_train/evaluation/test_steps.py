@@ -1,6 +1,7 @@
 import hashlib
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from renfdi_codegen.monitor import Monitor, start_engine
 from renfdi_train.evaluation import KnownFault, evaluate
 from renfdi_train.evaluation.baseline_alarms import BaselineAlarms
 from renfdi_train.evaluation.replay import Replay, trace
+from renfdi_train.evaluation.results import Curve, Detection
+from renfdi_train.evaluation.verdicts import sensor_verdicts
 from renfdi_train.logs import Segment
 from tests.banks import random_bank, random_signals
 from tests.plain_bank import WARM_UP, plain_bank, plain_log
@@ -141,6 +144,19 @@ def test_a_log_that_the_bank_was_trained_on_is_pointed_out(tmp_path):
     result = quickly(plain_bank(provenance={"logs": [seen]}), paths)
     assert [log.used_in_training for log in result.logs] == [True, False]
     assert "trained on" in result.notes[0]
+
+
+def test_a_size_counts_as_reliable_only_if_all_larger_ones_do(result):
+    sensor = result.healthy.sensors[0]
+    shares = enumerate([0.0, 1.0, 0.3, 0.95, 1.0], start=1)
+    curve = Curve.of(tuple(Detection(size, share, share, 0.2) for size, share in shares))
+    assert curve.smallest_reliable.size == 4
+
+    monitor = replace(sensor.monitor, detection=sensor.monitor.detection | {"noise": curve})
+    healthy = replace(result.healthy, sensors=(replace(sensor, monitor=monitor),) * 2)
+    verdict = sensor_verdicts(BANK, healthy, [], None)[0]
+    assert verdict.headline == "Misses large faults"
+    assert "noise fault of 3 bar is caught in only 30 %" in verdict.text
 
 
 def test_an_unpredictable_sensor_is_named_as_such():
