@@ -131,12 +131,14 @@ class Detector:
     reach: float  # One sample counts for at most this many thresholds.
     decay: float  # What is left, after a sample, of this sensor's excuse for the others.
     cross: tuple[float, ...]  # For each sensor, how much of a fault on it can show here.
-    warm_up: int  # Samples without a verdict, at the start and after leaving the range.
+    caution: float  # The factor on the threshold while other sensors are in alarm and this is not.
+    warm_up: int  # Samples without a verdict at the start,
+    recovery: int  # and after an input was out of range. This is never the shorter.
     debounce: Debounce
 
     def __post_init__(self) -> None:
         sizes = "min_fault", "base", "rise", "fall", "motion", "level_weight"
-        _round_fields(self, *sizes, "pivot", "tracking", "smoothing", "reach", "decay")
+        _round_fields(self, *sizes, "pivot", "tracking", "smoothing", "reach", "decay", "caution")
         cross = frozen_array("cross", as_float32(self.cross), (len(self.cross),))
         object.__setattr__(self, "cross", tuple(cross.tolist()))
         for name in sizes:
@@ -147,7 +149,9 @@ class Detector:
         _require(0 < self.smoothing <= 1, "smoothing is not in (0, 1]")
         _require(0 <= self.decay < 1, "decay is not in [0, 1)")
         _require(self.reach > 1, "reach is not above 1, so no test could fail")
-        _require_counts(self, "warm_up")
+        _require(1 <= self.caution <= 100, "caution is not in [1, 100]")
+        _require_counts(self, "warm_up", "recovery")
+        _require(self.warm_up <= self.recovery, "recovery is shorter than warm_up")
 
     @property
     def lowest_threshold(self) -> float:

@@ -3,7 +3,8 @@
 For each sensor and sample, with the constants of its `Detector`:
 
 1. The *bound* follows the operating point, which is the corrected reading, kept inside the
-   training range so that no fault can raise its own threshold without limit.
+   training range so that no fault can raise its own threshold without limit. It is higher while
+   another sensor is in alarm, as in a closed loop that fault moves the plant too.
 2. The *allowance* is what faults on the other sensors could have put into this residual. Only
    the part beyond it is this sensor's own, and only `reach` bounds of that count as evidence.
 3. The evidence, its magnitude and the bound are smoothed alike. The test fails when the
@@ -65,7 +66,9 @@ class Decision:
         self.tracking, self.smoothing = gather("tracking"), gather("smoothing")
         self.level_weight, self.reach = gather("level_weight"), gather("reach")
         self.decay, self.cross = gather("decay"), gather("cross")
+        self.caution = gather("caution")
         self.warm_up: Counts = gather("warm_up").astype(np.int64)
+        self.recovery: Counts = gather("recovery").astype(np.int64)
         self.fail_step, self.fail_limit = map(gather_debounce, ("fail_step", "fail_limit"))
         self.heal_step, self.heal_limit = map(gather_debounce, ("heal_step", "heal_limit"))
 
@@ -98,8 +101,8 @@ class Decision:
         sample was not usable. The other two flags are about the inputs that its filter uses.
         """
         # A held input spoils the state a little, and one out of range may spoil it entirely.
-        wait = np.where(input_unusable, np.minimum(state.wait + 2, self.warm_up), state.wait)
-        wait = np.where(input_outside, self.warm_up, wait)
+        wait = np.where(input_unusable, np.minimum(state.wait + 2, self.recovery), state.wait)
+        wait = np.where(input_outside, self.recovery, wait)
         judging = wait == 0
 
         point = np.clip(reading - residual, self.low, self.high)
@@ -107,7 +110,8 @@ class Decision:
         side = point - self.pivot
         slope = np.where(side > 0, self.rise, self.fall)
         bound = self.base + slope * np.abs(side) + self.motion * np.abs(point - trend)
-        bound = np.maximum(bound, self.min_fault)
+        wary = state.alarm.any(axis=-1, keepdims=True) & ~state.alarm
+        bound = np.maximum(bound, self.min_fault) * np.where(wary, self.caution, 1.0)
 
         allowance = state.envelope @ self.cross.T
         own = np.maximum(np.abs(residual) - allowance, 0.0)

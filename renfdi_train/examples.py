@@ -13,6 +13,7 @@ from renfdi_train.settings import Settings
 OWN_FAULT = 0.4  # The share of windows with a fault on the filter's own sensor,
 OTHER_FAULT = 0.5  # with one on another sensor,
 SECOND_FAULT = 0.3  # and of the latter, with one on yet another.
+SMALLEST = 0.1  # Sizes are spread evenly on a log scale, from this share of the largest.
 COMMON_CAUSE = 0.3  # The share in which simultaneous faults have one shape, as from one supply.
 
 
@@ -128,7 +129,7 @@ class Windows:
                 kind = source.integers(len(kinds), size=len(rows))
                 onset = source.integers(-self.length // 4, self.length * 3 // 4, (len(rows), 1))
                 size = source.choice([-largest, largest], (len(rows), 1))
-                fraction = source.uniform(0.1, 1, (len(rows), 1))
+                fraction = SMALLEST ** source.random((len(rows), 1))
                 for k, name in enumerate(kinds):
                     of_kind = kind == k
                     draw = Draw(

@@ -68,6 +68,7 @@ class AlarmSettings(Table):
     smoothing_time: Positive | None = None
     fail_time: Positive | None = None
     heal_time: Positive | None = None
+    closed_loop_caution: Annotated[float, Field(ge=1, le=100, strict=True)] = 1.0
     max_faults: Annotated[int, Field(ge=1, le=MAX_SIGNALS, strict=True)] | None = None
 
 

@@ -113,6 +113,8 @@ def _detector(sensor, f, inputs, index):
         reach=4.0,
         decay=0.9,
         cross=tuple(cross),
+        caution=1.5,
         warm_up=10 + index,
+        recovery=15 + index,
         debounce=Debounce(fail_step=2, fail_limit=10, heal_step=1, heal_limit=8),
     )

@@ -10,7 +10,7 @@ import numpy as np
 from renfdi_codegen.bank import MAX_COUNT, Debounce, Detector, Filter
 from renfdi_train.calibration.replay import replay
 from renfdi_train.calibration.thresholds import Healthy, with_thresholds
-from renfdi_train.calibration.transients import cross_gains, warm_ups
+from renfdi_train.calibration.transients import cross_gains, recoveries, warm_ups
 from renfdi_train.dataset import Dataset
 from renfdi_train.settings import Settings
 
@@ -43,7 +43,9 @@ def fit_detectors(
         heal_limit=samples(alarms.heal_time, 4 * span),
     )
     min_faults = [settings.of_sensor(s.name).min_fault or MIN_FAULT * s.scale for s in sensors]
-    warm_up = warm_ups(filters, healthy, np.maximum(min_faults, healthy.residual.std(axis=0)))
+    tolerances = np.maximum(min_faults, healthy.residual.std(axis=0))
+    warm_up = warm_ups(filters, healthy, tolerances)
+    recovery = recoveries(filters, healthy, data, tolerances)
     cross = cross_gains(filters, healthy, data, settings, smoothing)
     rate = alarms.false_alarms_per_hour * data.sample_time / 3600 / len(sensors)
 
@@ -64,7 +66,9 @@ def fit_detectors(
             reach=2.0,
             decay=min(math.exp(-1 / lingers), 1 - 1e-6),
             cross=tuple(cross[i]),
+            caution=alarms.closed_loop_caution,
             warm_up=warm_up[i],
+            recovery=max(recovery[i], warm_up[i]),
             debounce=debounce,
         )
         unsettled = (

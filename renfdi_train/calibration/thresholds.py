@@ -1,7 +1,7 @@
 """A threshold that follows the operating point, set to a rate of false alarms.
 
 Its shape comes from all healthy data, as rare operating points may lie in the fitted part alone.
-Its height comes from the held-out part, and is raised if need be so that the rest is quiet too.
+Its height comes from the held-out part.
 """
 
 from dataclasses import dataclass, replace
@@ -18,7 +18,10 @@ from renfdi_codegen.weights import Array
 REACH = 3.0  # A sample's evidence is cut off at this many times what fails the test of magnitude.
 LEAST_HEIGHT = 3.0  # The threshold is at least this many times the mean smoothed residual.
 BLOCK = 8  # Peaks this many smoothing times apart count as independent.
+SUPPORT = 10  # Held-out data in which this many false alarms are due need no other evidence.
 SHAPE_ROWS = 20_000
+RIDGE = 0.005
+LEAST_BASE = 0.1  # Of the mean threshold.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,18 +49,19 @@ def with_thresholds(draft: Detector, sensor: Channel, healthy: Healthy, rate: fl
     point, residual, held_out = (
         a[healthy.judged] for a in (point, healthy.residual, healthy.held_out)
     )
-    pivot, shape = _shape(point, motion, residual, draft.smoothing, 1e-3 * draft.min_fault)
+    pivot, shape = _shape(point, motion, residual, draft.smoothing, sensor.scale)
     spread = _terms(point, motion, pivot) @ shape
     block = round(BLOCK / draft.smoothing)
     lasting = max(draft.debounce.fail_limit // draft.debounce.fail_step // 2, 1)
 
     def needed(statistic: Array, threshold: Array) -> float:
-        """The factor on the threshold that this statistic asks for. Each test gets half the rate."""
+        """The factor on the threshold that this statistic asks for. Each test has half the rate."""
         ratio = minimum_filter1d(statistic / threshold, lasting)  # Briefer peaks are debounced.
-        return max(
-            _height(_peaks(ratio[held_out], block), rate / 2 * block),
-            _height(_peaks(ratio, block), rate / 2 * block, extrapolate=False),
-        )
+        if held_out.sum() * rate / 2 >= SUPPORT or held_out.all():
+            return _height(_peaks(ratio[held_out], block), rate / 2 * block)
+        # Too few held-out peaks to show the tail: add the fitted ones, raised to held-out size.
+        optimism = max(_rms(ratio[held_out]) / _rms(ratio[~held_out]), 1.0)
+        return _height(_peaks(np.where(held_out, ratio, optimism * ratio), block), rate / 2 * block)
 
     # The floor and the cut-off move with the height, so approach it from above.
     height, level_weight = 1e3, 1.0
@@ -92,25 +96,33 @@ def _terms(point: Array, motion: Array, pivot: float) -> Array:
 
 
 def _shape(
-    point: Array, motion: Array, residual: Array, smoothing: float, least: float
+    point: Array, motion: Array, residual: Array, smoothing: float, scale: float
 ) -> tuple[float, Array]:
     """The pivot, and the weights of `_terms`, that best predict the smoothed residual's size."""
     stride = -(-len(point) // SHAPE_ROWS)
-    size = np.abs(smooth(residual, smoothing))[::stride] + least
+    mean, level = (
+        np.abs(smooth(r, smoothing))[::stride] + 1e-6 * scale for r in (residual, np.abs(residual))
+    )
+    size = (mean / mean.mean() + level / level.mean()) / 2  # Both tests share the threshold.
+    units = mean.mean() / np.array([1, scale, scale, scale])
+    # A slope that only a narrow range of readings supports would extrapolate wildly.
+    ridge = np.diag([0, 1, 1, 0.1]) * np.sqrt(RIDGE * len(size))
     fits = []
     for pivot in np.quantile(point, [0.05, 0.25, 0.5, 0.75, 0.95]):
-        terms = _terms(point, motion, pivot)
-        terms = (terms[0] + smooth(terms - terms[0], smoothing))[::stride] / size.mean()
-        units, expected = terms.mean(axis=0) + 1e-300, np.ones(len(size))
+        terms = _terms(point / scale, motion / scale, pivot / scale)
+        terms, expected = (terms[0] + smooth(terms - terms[0], smoothing))[::stride], size.mean()
         for _ in range(4):  # Reweighted, so that quiet operating points count as much as loud ones.
-            weights = (
-                nnls(terms / units / expected[:, None], size / size.mean() / expected)[0] / units
-            )
-            weights[0] = max(weights[0], 0.1 * size.mean())
+            rows = np.vstack([(terms.T / expected).T, ridge])
+            weights = nnls(rows, np.append(size / expected, np.zeros(4)))[0]
+            weights[0] = max(weights[0], LEAST_BASE)
             expected = terms @ weights
-        fits.append((np.mean(np.log(expected) + size / size.mean() / expected), pivot, weights))
+        fits.append((np.mean(np.log(expected) + size / expected), pivot, weights * units))
     _, pivot, weights = min(fits, key=lambda fit: fit[0])
     return float(pivot), weights
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2))) + 1e-300
 
 
 def _peaks(values: Array, block: int) -> Array:
@@ -118,7 +130,7 @@ def _peaks(values: Array, block: int) -> Array:
     return np.sort(np.maximum.reduceat(values, np.arange(0, len(values), block)))[::-1]
 
 
-def _height(peaks: Array, chance: float, *, extrapolate: bool = True) -> float:
+def _height(peaks: Array, chance: float) -> float:
     """The level that a block's peak exceeds with the given chance.
 
     With enough data, that is an order statistic, taken two standard errors to the safe side.
@@ -128,8 +140,6 @@ def _height(peaks: Array, chance: float, *, extrapolate: bool = True) -> float:
     if (rank := int(expected - 2 * np.sqrt(expected))) >= 1:
         return float(peaks[rank - 1])
     count = min(max(round(np.sqrt(len(peaks)) * 2), 4), len(peaks) - 1)
-    if not extrapolate:
-        return float(peaks[0])
     if count < 4:
         return 2 * float(peaks[0])
     tail = np.mean(peaks[:count] - peaks[count])

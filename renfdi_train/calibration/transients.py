@@ -19,6 +19,7 @@ from renfdi_train.dataset import Dataset
 from renfdi_train.faults import Draw, fault
 from renfdi_train.settings import Settings
 
+EXCURSION = 100  # standard deviations
 CROSS_MARGIN = 1.25
 SIZES = (-0.5, 1.0, -3.0, 10.0)  # Of probing faults, as multiples of the largest trained on.
 
@@ -27,8 +28,29 @@ def warm_ups(filters: Sequence[Filter], healthy: Replay, tolerances: Array) -> l
     """The samples until filters that start in mid-run are within `tolerances` of settled ones."""
     bounds = [min(settling_samples(f.certificate.contraction), MAX_COUNT) for f in filters]
     rows = healthy.windows(32, min(max(bounds), MAX_LEAD))
-    miss = np.abs(Filters(filters).run(healthy.x[rows]) - healthy.residual[rows])
-    unsettled = np.quantile(miss, 0.95, axis=0) > tolerances
+    return _settled(Filters(filters).run(healthy.x[rows]) - healthy.residual[rows], tolerances, bounds)
+
+
+def recoveries(
+    filters: Sequence[Filter], healthy: Replay, data: Dataset, tolerances: Array
+) -> list[int]:
+    """The samples until filters are within `tolerances` again, after inputs were far out of range."""
+    # The excursion is a hundred times the signals' size, so it takes a second settling time.
+    bounds = [min(2 * settling_samples(f.certificate.contraction), MAX_COUNT) for f in filters]
+    length = min(max(bounds), MAX_LEAD)
+    rows = healthy.windows(32, length)
+    x = np.pad(healthy.x[rows], [(0, 0), (length // 4, length - rows.shape[1]), (0, 0)], mode="edge")
+    disturbed = x.copy()
+    for k, window in enumerate(disturbed if data.n_inputs else ()):
+        j, sign = k // 2 % data.n_inputs, (-1) ** k
+        window[: length // 4, j] += sign * EXCURSION * data.channels[j].scale
+    calm, upset = Filters(filters).run(np.stack([x, disturbed]))
+    return _settled((upset - calm)[:, length // 4 :], tolerances, bounds)
+
+
+def _settled(miss: Array, tolerances: Array, bounds: Sequence[int]) -> list[int]:
+    """When the misses (windows, T, m) have died down, with a margin; else the certified bound."""
+    unsettled = np.quantile(np.abs(miss), 0.95, axis=0) > tolerances
     measured = (unsettled * np.arange(1, len(unsettled) + 1)[:, None]).max(axis=0)
     return [
         bound if samples == len(unsettled) else min(round(1.25 * samples) + 2, bound)
