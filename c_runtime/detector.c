@@ -19,8 +19,8 @@ RENFDI_LOCAL bool renfdi_may_judge(const renfdi_detector_t *detector,
 
     if (trouble != 0u) {
         wait += 2;
-        if ((trouble != RENFDI_UNUSABLE) || (wait > detector->warm_up)) {
-            wait = detector->warm_up;
+        if ((trouble != RENFDI_UNUSABLE) || (wait > detector->recovery)) {
+            wait = detector->recovery;
         }
     }
     if (wait > 0) {
@@ -30,9 +30,11 @@ RENFDI_LOCAL bool renfdi_may_judge(const renfdi_detector_t *detector,
 }
 
 /* The largest healthy residual at this operating point. The point is kept inside the range of
- * training, so that no fault can raise its own threshold without limit. */
+ * training, so that no fault can raise its own threshold without limit. While another sensor is
+ * in alarm the bound is higher, as in a closed loop that fault moves the plant too. */
 RENFDI_LOCAL renfdi_value_t renfdi_bound(const renfdi_detector_t *detector,
-    renfdi_detector_state_t *state, const renfdi_channel_t *channel, renfdi_value_t corrected)
+    renfdi_detector_state_t *state, const renfdi_channel_t *channel, renfdi_value_t corrected,
+    int32_t alarms)
 {
     const renfdi_value_t point = renfdi_min(renfdi_max(corrected, channel->low - channel->offset),
         channel->high - channel->offset);
@@ -42,7 +44,11 @@ RENFDI_LOCAL renfdi_value_t renfdi_bound(const renfdi_detector_t *detector,
 
     state->trend += renfdi_times(detector->tracking, point - state->trend);
     bound += renfdi_times(detector->motion, renfdi_abs(point - state->trend));
-    return renfdi_max(renfdi_saturate(bound), detector->min_fault);
+    bound = renfdi_max(renfdi_saturate(bound), detector->min_fault);
+    if ((alarms != 0) && (state->alarm == 0)) {
+        bound = renfdi_times(detector->caution, bound);
+    }
+    return bound;
 }
 
 /* Takes in one residual, and returns the statistic. The allowance is what faults on the other

@@ -6,9 +6,10 @@ RENFDI_LOCAL int32_t renfdi_tanh(int32_t v)
     const uint32_t three = 201326592u;
     const uint64_t size = (uint32_t)renfdi_min(renfdi_abs(v), 3 * one);
     const uint32_t denominator = three + (uint32_t)((size * size) >> 26u);
-    const uint64_t guess = 0xFFFFFFFFu / (denominator >> 14u);
-    const uint32_t correction = (uint32_t)((((uint64_t)1u << 47u) - (denominator * guess)) >> 16u);
-    const uint64_t reciprocal = (uint32_t)((guess * correction) >> 18u);                /* 2^-32 */
+    const uint32_t guess = 0xFFFFFFFFu / (denominator >> 14u);                          /* 2^-20 */
+    const uint64_t excess = ((uint64_t)1u << 47u) - ((uint64_t)denominator * guess);
+    const uint32_t correction = (uint32_t)(excess >> 16u);                              /* 2^-30 */
+    const uint64_t reciprocal = (uint32_t)(((uint64_t)guess * correction) >> 18u);      /* 2^-32 */
     const uint32_t factor = 238609294u + (uint32_t)((reciprocal * 2863311531u) >> 31u); /* 2^-31 */
     const uint64_t product = ((size * factor) + 0x40000000u) >> 31u;
     const int32_t w = renfdi_min((int32_t)product, one);

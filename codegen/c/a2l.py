@@ -34,9 +34,11 @@ GAINS = {  # With the lowest and highest values that make sense.
     "level_weight": ("Brings the magnitude of the residual to the threshold", 0, np.inf),
     "reach": ("One sample counts for at most this many thresholds", 1, np.inf),
     "decay": ("What a sample leaves of the excuse for other sensors", 0, 1),
+    "caution": ("The factor on the threshold while only others are in alarm", 1, 100),
 }
 COUNTS = {
-    "warm_up": "Samples without a verdict",
+    "warm_up": "Samples without a verdict at the start",
+    "recovery": "Samples without a verdict after an input was out of range",
     "fail_step": "Added to the counter by a failed test",
     "fail_limit": "The count that raises the alarm",
     "heal_step": "Taken from the counter by a passed test",

@@ -14,7 +14,11 @@ Numbers = NDArray[Any]
 # The members of the structs in c_runtime/channel.c and detector.h, in order.
 CHANNEL_VALUES = "offset", "low", "high", "floor", "ceiling"
 DETECTOR_VALUES = "min_fault", "base", "pivot"
-DETECTOR_GAINS = "rise", "fall", "motion", "tracking", "smoothing", "level_weight", "reach", "decay"
+DETECTOR_GAINS = (
+    *("rise", "fall", "motion", "tracking", "smoothing"),
+    *("level_weight", "reach", "decay", "caution"),
+)
+DETECTOR_COUNTS = "warm_up", "recovery"
 DEBOUNCE_COUNTS = "fail_step", "fail_limit", "heal_step", "heal_limit"
 
 
@@ -56,7 +60,7 @@ class Constants:
         return Constants(
             filters=tuple(Rows.of(f) for f in bank.filters),
             channels=gather(bank.channels, *CHANNEL_VALUES),
-            detectors=gather(bank.detectors, *DETECTOR_VALUES, *DETECTOR_GAINS, "warm_up")
+            detectors=gather(bank.detectors, *DETECTOR_VALUES, *DETECTOR_GAINS, *DETECTOR_COUNTS)
             | gather([each.debounce for each in bank.detectors], *DEBOUNCE_COUNTS),
             cross=np.array([each.cross for each in bank.detectors]),
             uses_input=np.array([f.weights.uses[: len(bank.inputs)] for f in bank.filters]),

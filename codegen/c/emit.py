@@ -79,7 +79,7 @@ def template_context(
 def state_bytes(bank: Bank) -> int:
     """The size of `NAME_state_t`, all of whose members take four bytes."""
     states = sum(f.weights.n_states for f in bank.filters)
-    return 4 * (states + len(bank.channels) + len(fields(DecisionState)) * len(bank.sensors))
+    return 4 * (states + len(bank.channels) + len(fields(DecisionState)) * len(bank.sensors) + 1)
 
 
 def stack_bytes(bank: Bank) -> int:

@@ -61,7 +61,7 @@ def quantise(bank: Bank) -> FixedPoint:
 
     spans = np.maximum(channels["high"] - offset, offset - channels["low"])
     spans = HEADROOM * np.maximum(spans, [channel.scale for channel in bank.channels])
-    thresholds = np.maximum(detectors["base"], detectors["min_fault"])
+    thresholds = np.maximum(detectors["base"], detectors["min_fault"]) * detectors["caution"]
     pivots = np.abs(detectors["pivot"] - offset[first:])
     residuals = np.array([peak.residual for peak in peaks])
     spans[first:] = np.max([spans[first:], HEADROOM * thresholds, 2 * pivots, 2 * residuals], 0)

@@ -8,7 +8,7 @@ import numpy as np
 from renfdi_codegen.activations import ActivationName
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.c.constants import Numbers, Rows
-from renfdi_codegen.c.debounce import debounce
+from renfdi_codegen.c.debounce import debounce_step
 from renfdi_codegen.c.fixed import INVALID, LIMIT, TANH_BITS, quantise
 from renfdi_codegen.decision import Flags, Verdict
 from renfdi_codegen.reference import Outputs
@@ -65,12 +65,9 @@ class FixedReference:
         corrected = held[..., self._sensors] - residual
         outside = ((held < channels["low"]) | (held > channels["high"]))[..., self._inputs] @ uses
         judging = self._judging(~usable[..., self._inputs] @ uses, outside)
-        statistic, threshold, allowance = self._weigh(residual, self._bounds(corrected), judging)
-
-        failed = ~usable[..., self._sensors] | (judging & (statistic > threshold))
-        passed = judging & ~failed & (allowance <= threshold)
-        verdict = (failed * Verdict.FAILED + passed * Verdict.PASSED).astype(np.uint8)
-        alarm = debounce(self._constants.detectors, verdict)
+        statistic, threshold, verdict, alarm = self._decide(
+            residual, self._bounds(corrected), judging, ~usable[..., self._sensors]
+        )
         flags = ~usable.all(axis=-1), outside.any(axis=-1), alarm.sum(axis=-1) > self._max_faults
         series = residual, corrected, statistic, threshold, verdict, alarm, *flags
         return Outputs(*(np.moveaxis(values, 0, counts.ndim - 2) for values in series))
@@ -110,10 +107,10 @@ class FixedReference:
         return residual
 
     def _judging(self, unusable: Flags, outside: Flags) -> Flags:
-        wait = warm_up = self._constants.detectors["warm_up"]
+        wait, recovery = (self._constants.detectors[key] for key in ("warm_up", "recovery"))
         judging = np.empty_like(outside)
         for t in range(len(judging)):
-            wait = np.where(outside[t], warm_up, np.minimum(wait + 2 * unusable[t], warm_up))
+            wait = np.where(outside[t], recovery, np.minimum(wait + 2 * unusable[t], recovery))
             judging[t], wait = wait == 0, np.maximum(wait - 1, 0)
         return judging
 
@@ -128,25 +125,34 @@ class FixedReference:
         bound += self._times(d["motion"], np.abs(point - trend))
         return np.maximum(saturate(bound), d["min_fault"])
 
-    def _weigh(self, residual: Numbers, bound: Numbers, judging: Flags) -> tuple[Numbers, ...]:
-        """The statistic, the threshold and the allowance."""
+    def _decide(
+        self, residual: Numbers, bounds: Numbers, judging: Flags, unusable: Flags
+    ) -> list[Numbers]:
+        """The statistic, the threshold, the verdict and the alarm."""
         d, times = self._constants.detectors, self._times
-        mean = level = envelope = np.zeros_like(residual[0])
-        threshold = np.maximum(d["base"], d["min_fault"])
-        series = np.empty((3, *residual.shape), np.int64)
+        mean = level = envelope = counter = np.zeros_like(residual[0])
+        threshold, alarm = np.maximum(d["base"], d["min_fault"]), counter != 0
+        steps = []
         for t, r in enumerate(residual):
-            shares = times(self._constants.cross, envelope[..., None, :])
-            allowance = saturate(shares.sum(axis=-1))
+            wary = alarm.any(axis=-1, keepdims=True) & ~alarm
+            bound = np.where(wary, times(d["caution"], bounds[t]), bounds[t])
+            allowance = saturate(times(self._constants.cross, envelope[..., None, :]).sum(axis=-1))
             own = np.maximum(np.abs(r) - allowance, 0)
-            evidence = np.minimum(own, times(d["reach"], bound[t])) * judging[t]
+            evidence = np.minimum(own, times(d["reach"], bound)) * judging[t]
+
             smoothing = d["smoothing"] * judging[t]
-            mean = mean + times(smoothing, np.sign(r) * evidence - mean)
+            mean = mean + times(smoothing, np.where(r < 0, -evidence, evidence) - mean)
             level = level + times(smoothing, evidence - level)
-            threshold = threshold + times(smoothing, bound[t] - threshold)
+            threshold = threshold + times(smoothing, bound - threshold)
             envelope = np.maximum(saturate(level + own - evidence), times(d["decay"], envelope))
             statistic = np.maximum(np.abs(mean), times(d["level_weight"], level))
-            series[:, t] = statistic, threshold, allowance
-        return tuple(series)
+
+            failed = unusable[t] | (judging[t] & (statistic > threshold))
+            passed = judging[t] & ~failed & (allowance <= threshold)
+            verdict = (failed * Verdict.FAILED + passed * Verdict.PASSED).astype(np.uint8)
+            counter, alarm = debounce_step(d, counter, alarm, verdict)
+            steps.append((statistic, threshold, verdict, alarm))
+        return [np.array(series) for series in zip(*steps, strict=True)]
 
     def _times(self, gain: Numbers, value: Numbers) -> Numbers:
         return narrow(gain * value, self.format.gain_bits)

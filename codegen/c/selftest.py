@@ -16,6 +16,7 @@ from renfdi_codegen.weights import Array, as_float32
 
 FIELDS = "residual", "statistic", "threshold"
 MAX_REPEATS = 1500
+ANYTHING = 1e30
 
 Range = tuple[Numbers, Numbers]
 
@@ -71,10 +72,6 @@ def _script(bank: Bank) -> tuple[Array, list[int]]:
 def _float_ranges(bank: Bank, signals: Array) -> tuple[dict[str, Range], Range]:
     (expected,) = expect(bank, {"self-test": [signals]})
     outputs, tolerances = expected.outputs, Tolerances.of(bank, expected)
-    ranges = {}
-    for field in FIELDS:
-        value, tolerance = getattr(outputs, field), getattr(tolerances, field)
-        ranges[field] = value - tolerance, value + tolerance
 
     # Where a verdict is a close call, the alarm lies between those of the two ways it can go.
     close = tolerances.close_statistic | tolerances.close_allowance
@@ -83,4 +80,13 @@ def _float_ranges(bank: Bank, signals: Array) -> tuple[dict[str, Range], Range]:
         debounce(detectors, np.where(close, verdict, outputs.verdict))
         for verdict in (Verdict.PASSED, Verdict.FAILED)
     )
-    return ranges, (fewest, most)
+    # Alarms act on thresholds, so once one is in doubt only the residuals are known.
+    doubt = np.logical_or.accumulate((fewest != most).any(axis=1))[:, None]
+
+    ranges = {}
+    for field in FIELDS:
+        value, tolerance = getattr(outputs, field), getattr(tolerances, field)
+        if field != "residual":
+            tolerance = np.where(doubt, ANYTHING, tolerance)
+        ranges[field] = value - tolerance, value + tolerance
+    return ranges, (fewest & ~doubt, most | doubt)

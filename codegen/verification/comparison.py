@@ -12,7 +12,7 @@ from renfdi_codegen.c.constants import Constants
 from renfdi_codegen.c.debounce import debounce
 from renfdi_codegen.decision import Flags, Verdict
 from renfdi_codegen.reference import Outputs
-from renfdi_codegen.verification.expectation import Expectation
+from renfdi_codegen.verification.expectation import Expectation, follow
 from renfdi_codegen.verification.tolerances import Tolerances
 from renfdi_codegen.weights import Array
 
@@ -51,15 +51,17 @@ def compare(
     failures: dict[str, str] = {}
     errors, tolerances, close_calls, alarms = [], [], 0, 0
     for expected, result in zip(expectations, results, strict=True):
-        allowed = Tolerances.of(bank, expected, resolution)
-        tolerance = allowed.residual
+        tolerance = Tolerances.of(bank, expected, resolution).residual
         residual = result.residual if isinstance(result, Outputs) else result
         errors.append(np.abs(residual - expected.outputs.residual))
         tolerances.append(tolerance)
         wrong = [("residual", residual, expected.outputs.residual, ~(errors[-1] <= tolerance))]
         if isinstance(result, Outputs):
-            wrong += _decisions(bank, expected.outputs, result, allowed)
-            close_calls += int((result.verdict != expected.outputs.verdict).sum())
+            moved = (result.alarm != expected.outputs.alarm).any() and not wrong[0][3].any()
+            followed = follow(bank, expected, result.alarm) if moved else expected
+            allowed = Tolerances.of(bank, followed, resolution)
+            wrong += _decisions(bank, followed.outputs, result, allowed, replay=bool(moved))
+            close_calls += int((result.verdict != followed.outputs.verdict).sum())
             alarms += int((np.diff(expected.outputs.alarm, axis=0, prepend=0) > 0).sum())
         for field, found, wanted, where in wrong:
             if where.any():
@@ -99,7 +101,7 @@ def describe(
 
 
 def _decisions(
-    bank: Bank, wanted: Outputs, found: Outputs, tolerances: Tolerances
+    bank: Bank, wanted: Outputs, found: Outputs, tolerances: Tolerances, *, replay: bool
 ) -> Iterator[tuple[str, NDArray[Any], NDArray[Any], Flags]]:
     """Each other field: as found, as it should be, and where it is wrong."""
     for field in "corrected", "statistic", "threshold":
@@ -113,7 +115,7 @@ def _decisions(
 
     # A close call may move an alarm, but only exactly as the debounce says.
     alarm = wanted.alarm
-    if (differs & excused).any():
+    if replay or (differs & excused).any():
         verdicts = np.where(excused, found.verdict, wanted.verdict)
         alarm = debounce(Constants.of(bank).detectors, verdicts)
     flags = {

@@ -16,12 +16,12 @@ def probes(bank: Bank) -> dict[str, Array]:
     n, m, first = len(bank.channels), len(bank.sensors), len(bank.inputs)
     phases = np.max([_phases(detector) for detector in bank.detectors], axis=0)
     warm_up, fail, heal = np.minimum(phases, MAX_PHASE).astype(int).tolist()
-    length = max(warm_up + fail + max(heal, warm_up), warm_up + 30 * n, 400)
+    length = max(warm_up + fail + heal, warm_up + 30 * n, 400)
     quiet = _quiet(bank, length)
 
     # Each sensor fails and heals with a few others at most, and then all do at once.
     groups = [np.arange(k, m, FAULT_GROUPS) for k in range(min(m, FAULT_GROUPS))] + [np.arange(m)]
-    sizes = np.array([4 * detector.lowest_threshold for detector in bank.detectors])
+    sizes = np.array([4 * d.caution * d.lowest_threshold for d in bank.detectors])
     sizes += [0.5 * sensor.scale for sensor in bank.sensors]
     sizes[1::2] *= -1
     faults = np.array([quiet] * len(groups))
@@ -37,11 +37,11 @@ def probes(bank: Bank) -> dict[str, Array]:
 
 
 def _phases(d: Detector) -> tuple[float, float, float]:
-    """Ample samples to warm up, to raise an alarm, and to clear it."""
+    """Ample samples to warm up, to raise an alarm, and to clear it or to recover."""
     b = d.debounce
     fail = 3 / d.smoothing + b.fail_limit / b.fail_step
     heal = 5 / d.smoothing + 5 / (1 - d.decay) + (b.fail_limit + b.heal_limit) / b.heal_step
-    return d.warm_up + 20, fail + 20, heal + 100
+    return d.warm_up + 20, fail + 20, max(heal, d.recovery) + 100
 
 
 def _limits(bank: Bank, *members: str) -> Array:

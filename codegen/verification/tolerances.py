@@ -9,7 +9,7 @@ from renfdi_codegen.decision import Decision, Flags
 from renfdi_codegen.verification.expectation import EPSILON, Expectation
 from renfdi_codegen.weights import Array
 
-FIXED_COUNTS = 1024  # What fixed point adds to the tolerance on a residual.
+FIXED_COUNTS = 256  # What fixed point adds to the tolerance on a residual.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Tolerances:
         d, outputs = Decision(bank), expected.outputs
         residual = expected.tolerance + FIXED_COUNTS * resolution
         point = residual + rounding(d.high - d.low, d.tracking)
-        bound = (np.maximum(d.rise, d.fall) + 2 * d.motion) * point
+        bound = d.caution * (np.maximum(d.rise, d.fall) + 2 * d.motion) * point
         threshold = bound + rounding(outputs.threshold, d.smoothing)
 
         slowest = np.minimum(d.smoothing, 1 - d.decay).min()

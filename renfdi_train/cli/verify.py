@@ -83,10 +83,10 @@ def print_verification(verification: "Verification") -> None:
 def _errors(check: "Check") -> Table:
     """For each sensor, the log if there is one, and the worst of the seeded signals in range."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 2), collapse_padding=True)
-    for title in "Residual", "Signals":
-        table.add_column(title, overflow="fold")
-    for title in "Largest error", "Tolerance", "RMS error / RMS":
-        table.add_column(title, justify="right")
+    table.add_column("Residual", overflow="fold")
+    table.add_column("Signals", no_wrap=True)
+    for title in "Max error", "Tolerance", "Rel. RMS":
+        table.add_column(title, justify="right", no_wrap=True)
     logs = [c for c in check.comparisons if c.signals == "log"]
     seeded = [c for c in check.comparisons if c.signals not in ("log", "extremes")]
     for i, sensor in enumerate(check.comparisons[0].sensors):

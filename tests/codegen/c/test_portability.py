@@ -110,7 +110,7 @@ def test_section_macros_place_the_code_the_weights_and_the_calibration(tmp_path,
     lines = run("arm-none-eabi-size", "-A", "m.o", cwd=tmp_path).splitlines()
     sizes = {line.split()[0]: int(line.split()[1]) for line in lines if line.startswith(".")}
     assert sizes[".text"] == sizes.get(".rodata", 0) == 0
-    assert sizes[".cal"] == 3 * 64 + 4 * np.count_nonzero([d.cross for d in MIXED.detectors])
+    assert sizes[".cal"] == 3 * 72 + 4 * np.count_nonzero([d.cross for d in MIXED.detectors])
     assert min(sizes[".fast"], sizes[".weights"]) > 0
 
 

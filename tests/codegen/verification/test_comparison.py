@@ -4,14 +4,20 @@ import numpy as np
 import pytest
 
 from renfdi_codegen.decision import Verdict
+from renfdi_codegen.reference import Reference
 from renfdi_codegen.verification.comparison import compare
 from renfdi_codegen.verification.expectation import cut, expect
-from tests.banks import random_signals
+from tests.banks import random_bank, random_signals
 from tests.c_tools import SMALLEST
 
 (EXPECTED,) = expect(SMALLEST, {"log": [random_signals(SMALLEST, 300)]})
-FIRST_FAILURE = int(np.argmax(EXPECTED.outputs.verdict == Verdict.FAILED))
-ALARM = int(np.argmax(EXPECTED.outputs.alarm))
+PAIR = random_bank(0, inputs=0, sensors=2, states=1, neurons=0, form="observer")
+
+
+def with_threshold(value):
+    flat = dict.fromkeys(("base", "rise", "fall", "motion"), 0.0)
+    first = replace(PAIR.detectors[0], min_fault=value, reach=100.0, **flat)
+    return replace(PAIR, detectors=(first, PAIR.detectors[1]))
 
 
 def edited(outputs, **changes):
@@ -22,20 +28,27 @@ def edited(outputs, **changes):
     return replace(outputs, **fields)
 
 
-def test_a_verdict_may_differ_only_at_its_threshold_and_the_alarm_must_follow():
-    late = {"verdict": (FIRST_FAILURE, Verdict.PASSED), "alarm": (ALARM, False)}
-    assert (
-        "verdict" in compare(SMALLEST, [EXPECTED], [edited(EXPECTED.outputs, **late)]).failures[0]
+def test_an_alarm_may_move_only_by_a_close_call_and_only_as_the_debounce_says():
+    # A threshold that the first sensor's statistic just exceeds at one sample, and one just above.
+    signals, never = random_signals(PAIR, 500), with_threshold(1e3 * PAIR.sensors[0].scale)
+    tie = Reference(never).run(signals)[1].statistic[102, 0]
+    bank, other = with_threshold(tie * (1 - 3e-7)), with_threshold(tie * (1 + 3e-7))
+    (expected,), found = expect(bank, {"log": [signals]}), Reference(other).run(signals)[1]
+    assert found.alarm.argmax(axis=0)[0] == expected.outputs.alarm.argmax(axis=0)[0] + 1
+    assert np.abs(found.threshold / expected.outputs.threshold - 1).max() > 0.01  # By caution.
+
+    comparison = compare(bank, [expected], [found])
+    assert (comparison.failures, comparison.close_calls) == ((), 1)
+
+    too_late = edited(found, alarm=((found.alarm[:, 0].argmax(), 0), False))
+    assert any(f.startswith("alarm") for f in compare(bank, [expected], [too_late]).failures)
+
+
+def test_a_verdict_that_is_no_close_call_may_not_differ():
+    found = edited(EXPECTED.outputs, verdict=(150, Verdict.PASSED))
+    assert compare(SMALLEST, [EXPECTED], [found]).failures == (
+        "verdict of 'y0' is 1 at sample 150, where the reference has 2",
     )
-
-    tie = FIRST_FAILURE, EXPECTED.outputs.threshold[FIRST_FAILURE]
-    close = replace(EXPECTED, outputs=edited(EXPECTED.outputs, statistic=tie))
-    excused = compare(SMALLEST, [close], [edited(close.outputs, **late)])
-    assert (excused.failures, excused.close_calls) == ((), 1)
-
-    too_late = edited(close.outputs, **late | {"alarm": ([ALARM, ALARM + 1], False)})
-    (failure,) = compare(SMALLEST, [close], [too_late]).failures
-    assert failure.startswith(f"alarm of 'y0' is 0 at sample {ALARM + 1}")
 
 
 @pytest.mark.parametrize("field", ["residual", "corrected", "statistic", "threshold"])

@@ -23,7 +23,7 @@ def test_a_step_of_known_cost_is_measured_exactly(core):
     sources = emit_c(SMALLEST, "m") | {"m.c": Path(__file__).with_name("known_cost.c").read_text()}
     _, found = emulate(sources, "m", [np.zeros((50, 1))], n_sensors=1, core=core, flags=["-Os"])
     assert (found.instructions, found.stack, found.flash) == (205, 64, 16)
-    assert found.ram == 4 * (1 + 1 + 8)
+    assert found.ram == 4 * (1 + 1 + 8 + 1)
 
 
 @pytest.mark.usefixtures("toolchain")

@@ -66,7 +66,8 @@ def test_any_weight_that_is_one_percent_off_fails(tmp_path, trial):
     "member",
     [
         *("min_fault", "base", "pivot", "rise", "fall", "motion", "tracking", "smoothing"),
-        *("level_weight", "reach", "decay", "warm_up", "fail_limit", "heal_limit", "cross"),
+        *("level_weight", "reach", "decay", "caution", "cross"),
+        *("warm_up", "recovery", "fail_limit", "heal_limit"),
     ],
 )
 def test_any_changed_detector_constant_fails(tmp_path, trial, member):
