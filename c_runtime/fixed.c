@@ -6,6 +6,11 @@ RENFDI_LOCAL bool renfdi_is_number(const int32_t *sample)
     return *sample != RENFDI_INVALID;
 }
 
+RENFDI_LOCAL int32_t renfdi_abs(int32_t value)
+{
+    return (value < 0) ? -value : value;
+}
+
 RENFDI_LOCAL int32_t renfdi_saturate(int32_t value)
 {
     return renfdi_max(renfdi_min(value, RENFDI_LIMIT), -RENFDI_LIMIT);

@@ -7,8 +7,3 @@ RENFDI_LOCAL renfdi_value_t renfdi_max(renfdi_value_t a, renfdi_value_t b)
 {
     return (a > b) ? a : b;
 }
-
-RENFDI_LOCAL renfdi_value_t renfdi_abs(renfdi_value_t a)
-{
-    return renfdi_max(a, -a);
-}
