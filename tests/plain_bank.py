@@ -22,7 +22,9 @@ def plain_bank(names=("u", "a", "b"), leak=0.0, predictable=True, provenance=Non
         base=1.0,
         reach=4.0,
         cross=(0.0, 0.0),
+        caution=1.0,
         warm_up=WARM_UP,
+        recovery=WARM_UP,
         debounce=Debounce(1, 3, 3, 3),
     )
     filters = _static([-2, 1, 0], True), _static([1 - 2 * leak, leak, 1], predictable)

@@ -84,15 +84,18 @@ def _decide(
     input_unusable: Tensor,
     input_outside: Tensor,
 ) -> Tensors:
-    wait = input_unusable.select((state["wait"] + 2).at_most(d.warm_up), state["wait"])
-    wait = input_outside.select(d.warm_up, wait)
+    wait = input_unusable.select((state["wait"] + 2).at_most(d.recovery), state["wait"])
+    wait = input_outside.select(d.recovery, wait)
     judging = wait.apply("Equal", 0)
 
     point = (reading - residual).at_least(d.low).at_most(d.high)
     trend = state["trend"] + (point - state["trend"]) * d.tracking
     side = point - d.pivot
     slope = (side > 0.0).select(d.rise, d.fall)
-    bound = (slope * abs(side) + d.base + abs(point - trend) * d.motion).at_least(d.min_fault)
+    bound = slope * abs(side) + d.base + abs(point - trend) * d.motion
+    in_alarm = state["alarm"] > 0
+    wary = (in_alarm.count().reshape(-1, 1) > 0.0) & ~in_alarm
+    bound = bound.at_least(d.min_fault) * wary.select(d.caution, 1.0)
 
     allowance = state["envelope"] @ d.cross.T
     own = (abs(residual) - allowance).at_least(0.0)
@@ -111,7 +114,7 @@ def _decide(
     up = (state["counter"].at_least(0) + d.fail_step).at_most(d.fail_limit)
     down = (state["counter"] - d.heal_step).at_least(-d.heal_limit)
     counter = failed.select(up, passed.select(down, state["counter"]))
-    alarm = (counter >= d.fail_limit) | ((state["alarm"] > 0) & (counter > -d.heal_limit))
+    alarm = (counter >= d.fail_limit) | (in_alarm & (counter > -d.heal_limit))
 
     verdict = failed.select(Verdict.FAILED, passed.select(Verdict.PASSED, Verdict.NONE))
     return {
