@@ -42,8 +42,11 @@ class BaselineAlarms:
         def peak(of: Array, scale: float) -> float:
             return BaselineAlarms(healthy, i, of, _scaled(bare, scale))._peak() + 1e-6
 
-        wanted, scale = peak(healthy.outputs.residual[:, i], 1.0), 1.0
-        for _ in range(8):  # One round would do, but for the limit on what a sample counts for.
+        # Where only the smallest fault keeps the monitor quiet, the baseline may be quiet too.
+        outputs, scale = healthy.outputs, 1.0
+        actual = np.quantile(outputs.statistic[:, i] / outputs.threshold[:, i], PEAK)
+        wanted = min(peak(outputs.residual[:, i], scale), max(float(actual), 1.0))
+        for _ in range(12):  # One round would do, but for the limit on what a sample counts for.
             ratio = peak(residual, scale) / wanted
             scale = min(max(scale * ratio, 1e-6), 1e6)
             if abs(ratio - 1) < 0.05:

@@ -67,14 +67,17 @@ def trace(bank: Bank, i: int, time: Array, outputs: Outputs, fault: Array | None
     residual, statistic = outputs.residual[rows, i], outputs.statistic[rows, i]
     threshold = outputs.threshold[rows, i]
     worst = np.arange(len(rows)), (statistic / threshold).argmax(axis=1)
+    judged = (outputs.verdict[rows, i] != Verdict.NONE) | outputs.alarm[rows, i]
+    # Start-up transients would hide what the monitor judged.
+    residual = np.where(judged | ~judged.any(axis=1, keepdims=True), residual, np.nan)
     return Trace(
         sensor=bank.sensors[i].name,
         time=time[rows[:, 0]],
-        low=residual.min(axis=1),
-        high=residual.max(axis=1),
+        low=np.nanmin(residual, axis=1),
+        high=np.nanmax(residual, axis=1),
         statistic=statistic[worst],
         threshold=threshold[worst],
         alarm=np.asarray(outputs.alarm[rows, i].any(axis=1)),
-        judged=(outputs.verdict[rows, i] != Verdict.NONE).mean(axis=1) >= 0.5,
+        judged=np.asarray(judged.mean(axis=1) >= 0.5),
         fault=None if fault is None else fault[rows[:, 0]],
     )

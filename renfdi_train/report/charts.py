@@ -54,7 +54,8 @@ def trace_chart(trace: Trace, width: int, onset: float | None = None) -> Chart:
     shown = trace.judged | trace.alarm if trace.judged.any() else slice(None)
     # A start-up transient or one spike must not flatten all of the rest.
     reach = np.quantile(np.maximum(-trace.low, trace.high)[shown], 0.995)
-    limit = 1.15 * max(float(reach), float(trace.threshold.max()))
+    fault = 0.0 if trace.fault is None else np.abs(trace.fault).max()
+    limit = 1.15 * float(max(reach, fault, trace.threshold.max()))
     end = time[-1] if time[-1] > time[0] else time[0] + 1
     x = Axis(float(time[0]), float(end), LEFT, width - RIGHT)
     y = Axis(-limit, limit, height - BOTTOM, TOP)

@@ -228,6 +228,14 @@ def test_a_baseline_with_thirty_times_the_error_gets_thirty_times_the_threshold(
     assert (worse.detector.base, worse.detector.min_fault) == pytest.approx((30, 1), rel=0.01)
 
 
+def test_the_baseline_is_quiet_where_only_the_smallest_fault_keeps_the_monitor_so():
+    bank = replace(BANK, detectors=tuple(replace(d, base=1e-3) for d in BANK.detectors))
+    replay = replay_of(bank, plain_log().to_numpy()[:, :3])
+    worse = BaselineAlarms.with_equal_margin(replay, 0, 100 * replay.outputs.residual[:, 0])
+    assert np.abs(worse.residual).mean() > 1
+    assert not worse.whole().any()
+
+
 def test_thinning_a_trace_keeps_a_short_alarm_and_its_peak():
     log = with_bias(plain_log(20_001, noise=0), "b", 7777, 7780, size=-3)
     thinned = trace(BANK, 1, log.time.to_numpy(), Monitor(BANK).run(log))
