@@ -23,8 +23,9 @@ from renfdi_codegen.c import emit_c
 from renfdi_codegen.c.constants import Constants
 from renfdi_codegen.c.fixed import quantise
 from renfdi_codegen.compiled import Compiled
-from renfdi_codegen.onnx_export import residuals_model
+from renfdi_codegen.onnx_export import residuals_model, step_model
 from renfdi_codegen.onnx_export.runtime import Session
+from renfdi_codegen.onnx_export.step import initial_state
 from renfdi_codegen.reference import Reference
 from renfdi_codegen.verification.cortex_m import Footprint, emulate
 from renfdi_codegen.verification.probes import probes
@@ -107,13 +108,18 @@ def host_rows(
     if not np.abs(mine - theirs).max() < 1e-2:
         sys.exit("the peer does not compute our residuals")
 
-    session = Session(residuals_model(bank).SerializeToString())
-    state = {"state": np.zeros((1, sum(f.weights.n_states for f in bank.filters)), np.float32)}
     filters, other, monitor = (round(t / len(signals)) for t in nanoseconds(runs, rounds=200))
-    (runtime,) = nanoseconds([partial(session, state, signals[:1])], rounds=2000)
     yield quarter("Host ns, -O2: filters / peer", filters, other)
     yield "Host ns: screening and decisions", f"{monitor - filters}", "", None
-    yield "Host ns: the filters in ONNX Runtime, from Python", f"{runtime}", "", None
+
+    z = {"state": np.zeros((1, sum(f.weights.n_states for f in bank.filters)), np.float32)}
+    for what, model, state in (
+        ("the peer's model", residuals_model(bank), z),
+        ("the whole step", step_model(bank), initial_state(bank)),
+    ):
+        step = partial(Session(model.SerializeToString()), state, signals[:1])
+        (best,) = nanoseconds([step], rounds=500)
+        yield f"Host ns: {what} in ONNX Runtime, from Python", f"{best}", "", None
 
 
 def fixed_error(bank: Bank, fixed: Sources, signals: Array, healthy: bool) -> Row:

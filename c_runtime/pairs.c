@@ -29,6 +29,13 @@ typedef struct {
         RENFDI_ADD2((sums)[2], (u), (sums)[3], (u), (pairs)[1]);  \
     } while (false)
 
+/* The same where the second pair is zero. It is left out unless that would spoil a vector. */
+#if defined(__arm__) && defined(__ARM_FP)
+#define RENFDI_ADD4_HALF(sums, u, pairs) RENFDI_ADD2((sums)[0], (u), (sums)[1], (u), (pairs)[0])
+#else
+#define RENFDI_ADD4_HALF(sums, u, pairs) RENFDI_ADD4((sums), (u), (pairs))
+#endif
+
 /* Hides a table's content, or the compiler would copy each weight into the code by itself. */
 RENFDI_LOCAL const renfdi_pair_t *renfdi_anchor(const renfdi_pair_t *table)
 {

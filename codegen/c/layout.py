@@ -30,6 +30,12 @@ class Layout:
     n_operands: int
     rows: list[Row]
 
+    @property
+    def full_rows(self) -> int:
+        """How many of the first rows are one run from the states on, and so need no entry."""
+        full = [not row.early_runs and row.last_run == self.first_state for row in self.rows]
+        return [*full, False].index(False)
+
     @staticmethod
     def of(f: Rows) -> "Layout":
         nz, nv = f.n_states, f.n_neurons
