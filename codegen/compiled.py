@@ -1,7 +1,7 @@
 """Generated C, compiled for this machine and called through cffi."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from cffi import FFI
@@ -37,7 +37,7 @@ class Compiled:
     ) -> None:
         driver = render("driver.c.j2", name=name, counts=counts)
         library = build_library({**sources, "renfdi-driver.c": driver}, flags)
-        self._library: Any = _ffi.dlopen(str(library))
+        self._library = cast(Any, _ffi.dlopen(str(library)))
         sizes = _ffi.new("uint32_t[4]")
         self._library.renfdi_driver_sizes(sizes)
         self.n_signals, self.n_sensors, self.state_bytes, output_bytes = map(int, sizes)
@@ -57,7 +57,7 @@ class Compiled:
         The outputs are views of what the C wrote, so their numbers are float32.
         """
         with np.errstate(over="ignore"):
-            samples = np.require(signals, self._value, "CA")
+            samples = np.require(signals, self._value, ["C_CONTIGUOUS", "ALIGNED"])
         if samples.ndim != 2 or samples.shape[1] != self.n_signals:
             raise InputError(
                 f"the signals have shape {samples.shape}. Give (samples, {self.n_signals})."

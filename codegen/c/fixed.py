@@ -92,7 +92,7 @@ def quantise(bank: Bank) -> FixedPoint:
         return rounded.clip(-MAX_WEIGHT, MAX_WEIGHT).astype(np.int64)
 
     def gains(values: Array) -> Numbers:
-        return np.maximum(np.rint(values * 2**gain_bits), values > 0).astype(np.int64)
+        return np.asarray(np.maximum(np.rint(values * 2**gain_bits), values > 0), np.int64)
 
     sensors = slice(first, None)
     detectors = detectors | {gain: gains(detectors[gain]) for gain in DETECTOR_GAINS}
@@ -146,7 +146,7 @@ def _not_far_below(peaks: Array, metric: Array) -> Array:
     """A value that hardly moves must not get so fine a count that its weights lose their digits."""
     root = np.sqrt(metric)
     largest = (peaks * root).max(initial=0.0) or root.max(initial=1.0)
-    return np.maximum(peaks, largest / root / 256)
+    return np.asarray(np.maximum(peaks, largest / root / 256))
 
 
 def _exponents(spans: Array) -> Numbers:

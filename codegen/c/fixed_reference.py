@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from renfdi_codegen.weights import as_float32
 
 
 def saturate(value: Numbers) -> Numbers:
-    return np.minimum(np.maximum(value, -LIMIT), LIMIT)
+    return value.clip(-LIMIT, LIMIT)
 
 
 def narrow(total: Numbers, shift: Numbers | int) -> Numbers:
@@ -69,7 +70,7 @@ class FixedReference:
             residual, self._bounds(corrected), judging, ~usable[..., self._sensors]
         )
         flags = ~usable.all(axis=-1), outside.any(axis=-1), alarm.sum(axis=-1) > self._max_faults
-        series = residual, corrected, statistic, threshold, verdict, alarm, *flags
+        series: tuple[Any, ...] = residual, corrected, statistic, threshold, verdict, alarm, *flags
         return Outputs(*(np.moveaxis(values, 0, counts.ndim - 2) for values in series))
 
     def in_units(self, outputs: Outputs) -> Outputs:
@@ -165,5 +166,6 @@ def _padded(f: Rows, nz: int, nv: int) -> tuple[Numbers, ...]:
     columns = np.r_[: f.n_states, nz : nz + f.n_neurons, nz + nv : nz + nv + n]
     weights = np.zeros((nv + 1 + nz, nz + nv + n), np.int64)
     bias, shifts = np.zeros((2, nv + 1 + nz), np.int64)
+    assert f.shifts is not None
     weights[np.ix_(rows, columns)], bias[rows], shifts[rows] = f.weights, f.bias, f.shifts
     return weights, bias, shifts, np.pad(f.z0, (0, nz - f.n_states))

@@ -35,7 +35,7 @@ class Vector:
 def vectors(bank: Bank, fixed: FixedPoint | None) -> list[Vector]:
     samples, repeats = _script(bank)
     signals, ends = samples.repeat(repeats, axis=0), np.cumsum(repeats) - 1
-    missing = np.isnan(samples).any(axis=1)
+    missing = np.isnan(samples[:, 0])
     if fixed:
         exact = FixedReference(bank).run(fixed.to_counts(signals))
         ranges = {field: (getattr(exact, field),) * 2 for field in FIELDS}

@@ -19,6 +19,7 @@ from renfdi_codegen.verification.cortex_m import Footprint, emulate
 from renfdi_codegen.verification.expectation import BATCH, Expectation
 from renfdi_codegen.verification.results import Check
 from renfdi_codegen.verification.trial import Trial
+from renfdi_codegen.weights import Array
 
 
 def is_c_export(path: Path) -> bool:
@@ -59,16 +60,17 @@ def _check_fixed(
                     first = describe(bank, field, getattr(found, field), values, wrong)
                     objections.setdefault(field, f"on {trial.expectations[k].kind}, {first}")
 
-    runs = [_unsaturated(*run) for run in zip(trial.expectations, in_units, counts, strict=True)]
-    left_out = [len(e.signals) for e in trial.expectations if e.kind == "log"]
-    left_out += [-len(e.signals) for e, _ in runs if e.kind == "log"]
-    if sum(left_out):
+    resolution = reference.format.resolutions[len(bank.inputs) :]
+    every = zip(trial.expectations, in_units, counts, strict=True)
+    runs = [_unsaturated(*run, resolution) for run in every]
+    left_out = sum(len(e.signals) for e in trial.expectations if e.kind == "log")
+    left_out -= sum(len(e.signals) for e, _ in runs if e.kind == "log")
+    if left_out:
         logging.getLogger("renfdi").warning(
             "%d samples of the log follow a reading so far out of range that fixed point may "
             "saturate. They are compared with the integer reference alone.",
-            sum(left_out),
+            left_out,
         )
-    resolution = reference.format.resolutions[len(bank.inputs) :]
     comparisons = trial.compare((run for run in runs if len(run[0].signals)), resolution)
     failures = tuple(objections.values())
     return Check(f"{name}.c", trial.target, comparisons, failures, not failures, footprint)
@@ -83,11 +85,12 @@ def _exact(reference: FixedReference, stretches: Sequence[Numbers]) -> Iterator[
 
 
 def _unsaturated(
-    expected: Expectation, found: Outputs, counts: Numbers
+    expected: Expectation, found: Outputs, counts: Numbers, resolution: Array
 ) -> tuple[Expectation, Outputs]:
     """A stretch up to its first sample that uses much of the headroom. Fixed point may saturate
     from there on, as it should, and float64 does not."""
     far = ((np.abs(counts) > 4 * LIMIT // HEADROOM) & (np.abs(counts) <= LIMIT)).any(axis=1)
+    far |= (np.abs(expected.outputs.residual) > resolution * LIMIT / 2).any(axis=1)
     head = np.s_[: far.argmax() if far.any() else None]
     outputs, allowance = _part(expected.outputs, head), expected.allowance[head]
     shortened = replace(

@@ -99,6 +99,7 @@ def _shaken(f: Filter, rng: np.random.Generator) -> Filter:
     does to the residual measures what any order of float32 sums may do, on these very signals."""
 
     def shake(weights: Array) -> Array:
-        return weights * (1 + EPSILON * rng.choice([-1, 1], weights.shape))
+        signs: Array = rng.choice([-1.0, 1.0], weights.shape)
+        return weights * (1 + EPSILON * signs)
 
     return replace(f, weights=f.weights.map(shake))

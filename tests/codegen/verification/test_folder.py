@@ -99,6 +99,14 @@ def test_fixed_point_fails_by_a_single_count(tmp_path, trial):
     assert (result.passed, result.bit_exact) == (False, False)
 
 
+def test_a_spike_that_saturates_fixed_point_is_no_failure_but_is_told(tmp_path, caplog):
+    write(tmp_path, emit_c(SMALLEST, "m", arithmetic="fixed"))
+    log = random_signals(SMALLEST, 100)
+    log[60] += 250 * SMALLEST.sensors[0].scale
+    assert verify(SMALLEST, tmp_path, signals=log).passed
+    assert "40 samples of the log" in caplog.text
+
+
 def test_an_edit_that_changes_no_behaviour_passes(tmp_path, trial):
     sources = emit_c(BANK, "m")
     bare = {file: re.sub(r"/\*.*?\*/", "", text, flags=re.S) for file, text in sources.items()}
