@@ -65,7 +65,8 @@ class BaselineAlarms:
     def _peak(self) -> float:
         """Of the healthy statistic, as a share of the threshold."""
         stride = len(self.residual) // PEAK_SAMPLES + 1
-        starts, inside = (array[::stride] for array in self._pieces())
+        starts, inside = self._pieces()
+        starts, inside = starts[::stride], inside[::stride]
         run = self._run(starts, np.zeros(inside.shape))
         shares = np.hstack([statistic / state.threshold for state, statistic in run])
         return float(np.quantile(shares[inside], PEAK))

@@ -35,6 +35,7 @@ class Trials:
     onsets: Rows
     states: list[Any]  # The monitor's, just before each onset.
     window: int
+    sizes: Array  # In typical thresholds.
     seed: int
 
     @property
@@ -44,7 +45,7 @@ class Trials:
 
     def cases(self, i: int) -> list[Case]:
         typical = np.median(self.healthy.outputs.threshold[self.rows, i])
-        sizes = [float(f"{size:.2g}") for size in typical * SIZES]
+        sizes = [float(f"{size:.2g}") for size in typical * self.sizes]
         return [(kind, size) for kind in FAULTS for size in ([None] if kind == "stuck" else sizes)]
 
     def faults(self, i: int, case: Case) -> Array:
@@ -102,8 +103,14 @@ def plan_trials(
         return None
     rows = np.flatnonzero(judging >= np.median(judging[judging > 0]))
     room = healthy.segment_of(rows)[1] - rows
+    # A large bank gets every second size, and half of the window.
+    wanted = 10 * max(map(response_samples, bank.detectors))
+    work = (
+        len(bank.sensors) * len(FAULTS) * sum(f.weights.multiply_adds + 100 for f in bank.filters)
+    )
+    large = work * len(SIZES) * wanted * FEWEST_TRIALS > 2 * WORK
+    sizes, wanted = (SIZES[1::2], wanted / 2) if large else (SIZES, wanted)
     if seconds is None:
-        wanted = 10 * max(map(response_samples, bank.detectors))
         window = math.ceil(min(max(wanted, 30), LONGEST_WINDOW, np.quantile(room, 0.6)))
     elif (window := max(round(seconds / bank.sample_time), 1)) > room.max():
         raise InputError(
@@ -111,9 +118,8 @@ def plan_trials(
             f"{room.max() * bank.sample_time:g} s after the warm-up. Give a shorter --window."
         )
     if count is None:
-        step = sum(f.weights.multiply_adds + 100 for f in bank.filters)
-        each = len(bank.sensors) * len(FAULTS) * len(SIZES) * window * step
-        count = int(np.clip(WORK // each // 20 * 20, FEWEST_TRIALS, MOST_TRIALS))
+        affordable = WORK // (work * len(sizes) * window)
+        count = int(np.clip(affordable // 20 * 20, FEWEST_TRIALS, MOST_TRIALS))
     rows, rng = rows[room >= window], np.random.default_rng(seed)
     count = min(count, len(rows))
     if count * window > MOST_SAMPLES:
@@ -122,7 +128,8 @@ def plan_trials(
             "samples for one fault. Give fewer --trials, or a shorter --window."
         )
     onsets = np.array([rng.choice(part) for part in np.array_split(rows, count)])
-    return Trials(healthy, engine, onsets, _states_before(healthy, engine, onsets), window, seed)
+    states = _states_before(healthy, engine, onsets)
+    return Trials(healthy, engine, onsets, states, window, sizes, seed)
 
 
 def _states_before(healthy: Replay, engine: Engine, rows: Rows) -> list[Any]:
