@@ -37,8 +37,8 @@ def render_monitor(context: dict[str, Any]) -> dict[str, str]:
     elif not context["fixed"]:
         plan = {"stages": stages(filters), "neuron_room": neuron_room(filters)}
     return {
-        context["name"] + suffix: render(f"name{suffix}.j2", **context, **plan)
-        for suffix in (".h", ".c")
+        f"{context['name']}.h": syntax.aligned(render("name.h.j2", **context)),
+        f"{context['name']}.c": render("name.c.j2", **context, **plan),
     }
 
 
@@ -88,4 +88,4 @@ def stack_bytes(bank: Bank) -> int:
     n, m = len(bank.channels), len(bank.sensors)
     largest = max(f.weights.n_states + f.weights.n_neurons for f in bank.filters)
     neurons = neuron_room(Constants.of(bank).filters)
-    return 64 * -(-(384 + 13 * n + 25 * m + 8 * largest + 4 * neurons) // 64)
+    return 64 * -(-(448 + 13 * n + 25 * m + 12 * largest + 4 * neurons) // 64)

@@ -39,7 +39,7 @@ def filter_peaks(bank: Bank) -> list[Peaks]:
     states, signals = [], []
     for t in range(length):
         up ^= rng.random(up.shape) < rates
-        x: Array = np.where(up, high, low)
+        x = low + up * (high - low)
         if t % stride == 0:
             states.append(z)
             signals.append(x)

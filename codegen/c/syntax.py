@@ -67,6 +67,20 @@ def comment(text: str) -> str:
     return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=[*/])|(?<=\?)(?=\?)", " ", plain)
 
 
+def aligned(text: str) -> str:
+    """Lines up the trailing comments of neighbouring members and macros, whatever the prefix."""
+
+    def align(block: re.Match[str]) -> str:
+        lines = [line.partition(" /* ") for line in block[0].splitlines()]
+        width = max((len(code.rstrip()) for code, mark, _ in lines if mark), default=0)
+        return "".join(
+            (code.rstrip().ljust(width) + mark + rest if mark else code) + "\n"
+            for code, mark, rest in lines
+        )
+
+    return re.sub(r"^((    \w|#define ).*\n)+", align, text, flags=re.MULTILINE)
+
+
 def identifiers(names: Sequence[str]) -> list[str]:
     """A distinct lower-case word for each name, to stand after a prefix."""
     words = []

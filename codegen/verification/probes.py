@@ -16,7 +16,7 @@ def probes(bank: Bank) -> dict[str, Array]:
     n, m, first = len(bank.channels), len(bank.sensors), len(bank.inputs)
     phases = np.max([_phases(detector) for detector in bank.detectors], axis=0)
     warm_up, fail, heal = np.minimum(phases, MAX_PHASE).astype(int).tolist()
-    length = max(warm_up + fail + heal, warm_up + 30 * n, 400)
+    length = max(warm_up + fail + heal, warm_up + 10 * n, 400)
     quiet = _quiet(bank, length)
 
     # Each sensor fails and heals with a few others at most, and then all do at once.
@@ -80,7 +80,7 @@ def _bad_samples(bank: Bank, quiet: Array, start: int, fail: int) -> Array:
     absurd = _next(floor, -np.inf), _next(ceiling, np.inf)
     for j in range(len(bank.channels)):
         bad = *BAD_SAMPLES, absurd[0][j], absurd[1][j]
-        stray[start + 30 * j + 4 * np.arange(len(bad)), j] = bad
+        stray[start + 10 * j + np.arange(len(bad)), j] = bad
     dead[start : start + fail, first:] = np.nan
 
     margin = (high - low) / 1000

@@ -6,10 +6,13 @@ import numpy as np
 
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.decision import Decision, Flags
+from renfdi_codegen.guarantees import settling_samples
 from renfdi_codegen.verification.expectation import EPSILON, Expectation
 from renfdi_codegen.weights import Array
 
-FIXED_COUNTS = 256  # What fixed point adds to the tolerance on a residual.
+# Fixed point adds these to the tolerance on a residual, and one for each sample that the filter
+# takes to settle, as rounding errors pile up for that long.
+FIXED_COUNTS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,8 @@ class Tolerances:
             return (2 * EPSILON * np.abs(values) + resolution) * (2 + 1 / weight)
 
         d, outputs = Decision(bank), expected.outputs
-        residual = expected.tolerance + FIXED_COUNTS * resolution
+        memory = np.array([settling_samples(f.certificate.contraction) for f in bank.filters])
+        residual = expected.tolerance + (FIXED_COUNTS + memory) * resolution
         point = residual + rounding(d.high - d.low, d.tracking)
         bound = d.caution * (np.maximum(d.rise, d.fall) + 2 * d.motion) * point
         threshold = bound + rounding(outputs.threshold, d.smoothing)

@@ -60,7 +60,7 @@ def test_a_slow_filter_with_cancelling_weights_keeps_its_small_residual():
     signals[2000:, 0] = u.offset + u.scale  # At rest, rounding errors add up instead of averaging.
     found = Compiled(emit_c(bank, "m", arithmetic="fixed"), "m").run(signals)[1].residual
     error = found - Reference(bank).run(signals)[1].residual
-    assert np.sqrt(np.mean(error**2)) < 1e-3 * y.scale
+    assert np.sqrt(np.mean(error**2)) < 0.05 * 0.005 * y.scale  # Of a very small healthy residual.
 
 
 def test_the_header_states_a_scaling_that_turns_counts_into_units(tmp_path):
