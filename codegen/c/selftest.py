@@ -74,7 +74,7 @@ def _float_ranges(bank: Bank, signals: Array) -> tuple[dict[str, Range], Range]:
     outputs, tolerances = expected.outputs, Tolerances.of(bank, expected)
 
     # Where a verdict is a close call, the alarm lies between those of the two ways it can go.
-    close = tolerances.close_statistic | tolerances.close_allowance
+    close = (tolerances.close_statistic | tolerances.close_allowance) & ~outputs.bad_sample[:, None]
     detectors = Constants.of(bank).detectors
     fewest, most = (
         debounce(detectors, np.where(close, verdict, outputs.verdict))

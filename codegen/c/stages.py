@@ -18,7 +18,7 @@ import numpy as np
 from renfdi_codegen.c.constants import Rows
 
 LANES = 4
-PANEL = 16  # Rows that are summed together.
+PANEL = 24  # Rows that are summed together.
 BLOCK = 8  # Neurons that are solved one by one before the rest take them in, four abreast.
 TEAM = 4  # Filters that take turns.
 REACH = 128  # Pairs that one base register can address on a Cortex-M.

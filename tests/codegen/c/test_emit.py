@@ -19,7 +19,7 @@ SIZES = [
     {"inputs": 1, "sensors": 1, "states": 1, "neurons": 1},
     {"inputs": 0, "sensors": 2, "states": 3, "neurons": 2, "activation": "relu"},
     {"inputs": 2, "sensors": 4, "states": 8, "neurons": 2, "form": "direct"},
-    {"inputs": 3, "sensors": 2, "states": [7, 22], "neurons": [19, 6]},
+    {"inputs": 3, "sensors": 2, "states": [7, 30], "neurons": [19, 6]},
     {
         "inputs": 9,
         "sensors": 5,
