@@ -1,13 +1,21 @@
 """The fused training kernel against batched eager PyTorch: python -m benchmarks.kernel"""
 
 import time
+from unittest.mock import patch
 
 import torch
 
+from renfdi_codegen.activations import ACTIVATIONS
 from renfdi_train.ren.rollout import plain_rollout, rollout
 
 BATCH, STEPS, SIGNALS, STATES, NEURONS = 160, 81, 6, 8, 8
 TARGET = 80
+
+
+def eager(*arguments):
+    """With PyTorch's own tanh, which is one operation where ours would be several."""
+    with patch.dict(ACTIVATIONS, tanh=torch.tanh):
+        return plain_rollout(*arguments)
 
 
 def main() -> None:
@@ -18,18 +26,18 @@ def main() -> None:
     W.requires_grad_()
     x, z = torch.randn(BATCH, STEPS, SIGNALS), torch.zeros(BATCH, STATES)
 
-    best = {plain_rollout: float("inf"), rollout: float("inf")}
+    best = {eager: float("inf"), rollout: float("inf")}
     for _ in range(15):  # In turns, so that both meet the same load.
-        for function, repeats in (plain_rollout, 1), (rollout, 20):
+        for function, repeats in (eager, 1), (rollout, 20):
             for _ in range(repeats):
                 start = time.perf_counter()
                 torch.autograd.grad(function(W, x, z, "tanh")[0].square().mean(), W)
                 best[function] = min(best[function], time.perf_counter() - start)
 
-    eager, fused = best.values()
+    plain, fused = best.values()
     print(f"forward and backward, {BATCH} sequences of {STEPS} samples, one thread, best time")
-    print(f"eager PyTorch {eager * 1e3:8.2f} ms\nfused kernel  {fused * 1e3:8.2f} ms")
-    print(f"ratio         {eager / fused:8.0f}    (target: at least {TARGET})")
+    print(f"eager PyTorch {plain * 1e3:8.2f} ms\nfused kernel  {fused * 1e3:8.2f} ms")
+    print(f"ratio         {plain / fused:8.0f}    (target: at least {TARGET})")
 
 
 if __name__ == "__main__":

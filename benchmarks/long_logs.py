@@ -1,4 +1,4 @@
-"""Time and peak memory of reading a CSV log and of `renfdi run`, at two lengths. Needs Linux.
+"""Time and peak memory of `renfdi train` and `renfdi run`, at two lengths of log. Needs Linux.
 
 python -m benchmarks.long_logs [--rows 1000000]
 """
@@ -17,21 +17,24 @@ from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank_file import save_bank
 from tests.banks import random_bank, random_signals
 
-READ = "import sys, renfdi_train.logs as logs; logs.read_logs(sys.argv[1:2], sys.argv[2:])"
-RENFDI = "from renfdi_train.cli import main; main()"
+# In one process, and with little effort, so that the part that grows with the log stands out.
+TRAIN = "--inputs u0,u1 --sensors y0,y1,y2 --jobs 1 --effort 0.1"
 
 
 def write_log(path: Path, bank: Bank, rows: int) -> None:
-    lap = [",".join(f"{x:.7g}" for x in row) for row in random_signals(bank, 5000, faults=False)]
+    offsets, scales = np.transpose([(c.offset, c.scale) for c in bank.channels])
+    x = (random_signals(bank, 5000, faults=False) - offsets) / scales
+    x[:, 2:] = 0.1 * x[:, 2:] + np.roll(x[:, :2], 2, axis=0) @ [[1, 0, 1], [0, 1, -1]]
+    lap = [",".join(f"{value:.7g}" for value in row) for row in x * scales + offsets]
     with path.open("w") as file:
         file.write(",".join(["time", *(channel.name for channel in bank.channels)]) + "\n")
         file.writelines(f"{n * bank.sample_time:.2f},{lap[n % len(lap)]}\n" for n in range(rows))
 
 
-def measure(code: str, *arguments: object) -> tuple[float, float, float]:
+def measure(*arguments: object) -> tuple[float, float, float]:
     """Seconds on the clock, seconds of processor time, and peak megabytes of a fresh process."""
     start = time.perf_counter()
-    command = [sys.executable, "-c", code, *map(str, arguments)]
+    command = [sys.executable, "-m", "renfdi_train", *map(str, arguments)]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
@@ -48,11 +51,12 @@ def main() -> None:
         log, bank_path = Path(folder, "log.csv"), Path(folder, "bank.json")
         save_bank(bank, bank_path)
         jobs = {
-            "read_logs": (READ, log, *(channel.name for channel in bank.channels)),
-            "renfdi run": (RENFDI, "run", bank_path, log, "--backend", "c"),
+            "renfdi train": ("train", log, *TRAIN.split(), "--out", Path(folder, "trained.json")),
+            "renfdi run": ("run", bank_path, log, "--backend", "c"),
         }
-        write_log(log, bank, 100)
-        measure(*jobs["renfdi run"])  # Compiles the monitor.
+        write_log(log, bank, 5000)
+        for job in jobs.values():  # Compiles the kernels and the monitor.
+            measure(*job)
         results: dict[str, list[tuple[float, float, float]]] = {name: [] for name in jobs}
         for length in (rows, 10 * rows):
             write_log(log, bank, length)

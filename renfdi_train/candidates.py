@@ -18,12 +18,12 @@ class Candidate:
     memory: float  # samples
     steps: int
     fixed_gains: bool = False  # The gains are the limits, rather than learned below them.
-    attempt: int = 0  # Another number gives another random start.
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Errors are the RMS of residual minus fault on held-out data, in standard deviations."""
+    """Errors are the RMS of residual minus fault, in standard deviations: on held-out data, or on
+    fitted data where that is worse."""
 
     candidate: Candidate
     filter: Filter

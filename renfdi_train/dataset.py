@@ -80,7 +80,7 @@ class Dataset:
 
 
 def make_dataset(logs: Sequence[Log], settings: Settings) -> Dataset:
-    runs = usable_runs(logs)
+    runs = usable_runs(logs, _plausible(logs))
     channels = tuple(_channel(j, runs, logs, settings) for j in range(len(logs[0].names)))
     stretches = tuple(
         Stretch(standardised(run, channels), mask)
@@ -99,9 +99,7 @@ def standardised(values: Array, channels: Sequence[Channel]) -> Signals:
     return np.asarray(x, dtype=np.float32)
 
 
-def usable_runs(
-    logs: Sequence[Log], limits: Sequence[tuple[float, float]] = ((-MAX_MAGNITUDE, MAX_MAGNITUDE),)
-) -> list[Array]:
+def usable_runs(logs: Sequence[Log], limits: Sequence[tuple[float, float]]) -> list[Array]:
     """The runs of samples (T, n) between gaps and bad samples, if they are long enough to use."""
     floor, ceiling = np.transpose(limits)
     runs: list[Array] = []
@@ -141,6 +139,20 @@ def true_runs(mask: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:
     """The start and stop of each run of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return zip(edges[::2], edges[1::2], strict=True)
+
+
+def _plausible(logs: Sequence[Log]) -> list[tuple[float, float]]:
+    """Limits far outside the bulk of each channel. One logger's code for "no reading", such as
+    -9999, would otherwise set the channel's scale."""
+    segments = [segment.values for log in logs for segment in log.segments]
+    stride = sum(map(len, segments)) // 1_000_000 + 1
+    limits = []
+    for values in np.concatenate([segment[::stride] for segment in segments]).T:
+        values = values[np.abs(values) <= MAX_MAGNITUDE]
+        low, high = np.quantile(values, [0.005, 0.995]) if len(values) else (0.0, 0.0)
+        reach = ABSURD * (high - low) or np.inf  # A signal that rarely moves has no bulk to go by.
+        limits.append((max(low - reach, -MAX_MAGNITUDE), min(high + reach, MAX_MAGNITUDE)))
+    return limits
 
 
 def _channel(j: int, runs: Sequence[Array], logs: Sequence[Log], settings: Settings) -> Channel:

@@ -10,9 +10,9 @@ from renfdi_train.dataset import Dataset, Signals
 from renfdi_train.faults import Draw, fault
 from renfdi_train.settings import Settings
 
-OWN_FAULT = 0.4  # The share of windows with a fault on the filter's own sensor,
-OTHER_FAULT = 0.5  # with one on another sensor,
-SECOND_FAULT = 0.3  # and of the latter, with one on yet another.
+# The share of windows by whether the filter's own sensor is faulty, and whether another is.
+SCENARIOS = {(False, False): 0.15, (True, False): 0.3, (False, True): 0.48, (True, True): 0.07}
+SECOND_FAULT = 0.25  # Where another sensor is faulty, the share in which yet another is too.
 SMALLEST = 0.1  # Sizes are spread evenly on a log scale, from this share of the largest.
 COMMON_CAUSE = 0.3  # The share in which simultaneous faults have one shape, as from one supply.
 
@@ -54,22 +54,25 @@ class Windows:
     def fitting(self, count: int, rng: np.random.Generator) -> Examples:
         # Centring a window on a random sample gives the ends of a stretch their fair share.
         anchors = rng.choice(np.flatnonzero(~self._held_out), count)
-        faulty = self._other_faults(rng, rng.random(count) < OTHER_FAULT)
-        faulty[:, -1] = rng.random(count) < OWN_FAULT
+        own, other = np.array(list(SCENARIOS))[rng.choice(4, count, p=list(SCENARIOS.values()))].T
+        faulty = self._other_faults(rng, other)
+        faulty[:, -1] = own
         return self._examples(anchors, False, faulty, rng)
 
-    def judging(self, count: int, rng: np.random.Generator) -> tuple[Examples, Examples, Examples]:
-        """The same held-out windows three times: healthy, with an own fault, and with others."""
-        held_out = np.flatnonzero(self._held_out)
-        anchors = held_out[np.arange(count) * len(held_out) // count]
+    def judging(
+        self, count: int, rng: np.random.Generator, *, held_out: bool = True
+    ) -> tuple[Examples, Examples, Examples]:
+        """The same evenly spread windows thrice: healthy, with an own fault, and with others."""
+        samples = np.flatnonzero(self._held_out == held_out)
+        anchors = samples[np.arange(count) * len(samples) // count]
         own = np.zeros((count, len(self._signals)), dtype=bool)
         own[:, -1] = True
         # One generator each, so that rival filters meet the same faults on their own sensor.
         first, second, third = rng.spawn(3)
         return (
-            self._examples(anchors, True, np.zeros_like(own), first),
-            self._examples(anchors, True, own, second),
-            self._examples(anchors, True, self._other_faults(third, own[:, -1]), third),
+            self._examples(anchors, held_out, np.zeros_like(own), first),
+            self._examples(anchors, held_out, own, second),
+            self._examples(anchors, held_out, self._other_faults(third, own[:, -1]), third),
         )
 
     def _other_faults(

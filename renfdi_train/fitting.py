@@ -1,11 +1,11 @@
-"""Fits one candidate filter, and judges it on held-out data with injected faults."""
+"""Fits one candidate filter, and judges it on data with injected faults."""
 
 import copy
-import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -19,29 +19,32 @@ from renfdi_train.ren.fault_filter import FaultFilter
 from renfdi_train.settings import Settings
 from renfdi_train.soap import Soap
 
-K = eval(os.environ.get("K", "{}"))
-LEARNING_RATE = K.get("lr", 0.01)
-BATCH_SAMPLES = K.get("bs", 6000)
+LEARNING_RATE = 0.015
+BATCH_SAMPLES = 6000
 POOL_SAMPLES = 1_000_000  # Faults are drawn for this many samples, which are then cycled through.
 LANES = 16  # The kernel works on this many windows at once, so fewer would cost the same.
+POWER = 0.7  # Of a window's mean square error: below 1, one rare stretch cannot rule the fit.
+LOOSE = (
+    0.2  # For this share of the steps the bounds stay put, or they would close on a blind filter.
+)
+AVERAGING = 0.05  # The weight of a step in the running average of the parameters.
 CHECK_EVERY = 50
 PATIENCE = 0.4  # Give up after this share of the steps without a gain on held-out data.
-AVERAGING = 0.05  # The weight of a step in the running average of the parameters.
 
-# What a gain bound costs, as a fraction of the error, for each factor of e that it grows. Besides
-# tightening the certificate, this keeps the filter from fitting what it has seen only once.
-PRICES = {
-    "input": K.get("pi", 0.003),
-    "cross": K.get("pc", 0.01),
-    "own": K.get("po", 0.01),
-    "settling": 0.01,
-}
-FREE_GAINS = {
-    "input": 1.0,
-    "cross": 0.1,
-    "own": 0.3,
-    "settling": 1.0,
-}  # Well below these, the price is linear.
+
+class _Bound(NamedTuple):
+    """How a certified bound is learned. Its price tightens the certificate, and also keeps the
+    filter from fitting what it has seen only once."""
+
+    start: float
+    price: float  # The share of the error that a factor of e in the bound is worth,
+    knee: float  # as long as the bound is well above this.
+
+
+_INPUT = _Bound(start=20.0, price=0.005, knee=1.0)
+_CROSS = _Bound(start=10.0, price=0.015, knee=0.1)
+_OWN = _Bound(start=10.0, price=0.015, knee=0.3)
+_SETTLING = _Bound(start=0.0, price=0.01, knee=1.0)  # It starts from the plant's memory.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,7 @@ class _Batch:
     x: Tensor
     reading: Tensor
     fault: Tensor
-    weight: Tensor  # Sums to 1 over each window that is scored at all.
+    weight: Tensor  # Zero where a sample is not scored. On average, a window's sum to 1.
 
     @staticmethod
     def of(examples: Examples, n_read: int, rows: slice = slice(None)) -> "_Batch":
@@ -59,81 +62,82 @@ class _Batch:
             return torch.from_numpy(inner).movedim(-1, 0)
 
         scored = tensor(examples.scored)
-        weight = scored / scored.sum().clamp(min=1) * len(scored)
+        weight = scored * len(scored) / scored.sum().clamp(min=1)
         x, reading = tensor(examples.x[..., :n_read]), tensor(examples.x[..., -1])
         return _Batch(x, reading, tensor(examples.fault), weight)
 
-    def errors(self, model: FaultFilter, W: Tensor) -> Tensor:
+    def errors(self, model: FaultFilter, W: Tensor | None = None) -> Tensor:
         """The mean square error of each window."""
         miss = model.residual(self.x, self.reading, W) - self.fault
         return (miss * miss * self.weight).sum(dim=1)
 
-    def error(self, model: FaultFilter, W: Tensor) -> float:
-        return float(self.errors(model, W).mean().sqrt())
+    def error(self, model: FaultFilter) -> float:
+        return float(self.errors(model).mean().sqrt())
+
+    def frozen(self, columns: Sequence[int]) -> "_Batch":
+        """With these signals at their means."""
+        return replace(self, x=self.x.index_fill(-1, torch.tensor(columns, dtype=torch.long), 0))
 
 
 def fit(data: Dataset, settings: Settings, candidate: Candidate) -> Trial:
     """The result depends on the arguments alone, so that any process may compute it."""
+    fitting, judging, start = np.random.default_rng([settings.seed, candidate.own]).spawn(3)
+    others, n_read = [j for j in candidate.limits if j != candidate.own], len(candidate.limits)
+    bounds = {j: _INPUT if j < data.n_inputs else _CROSS for j in others}
+    bounds |= {j: _OWN for j in candidate.limits if j == candidate.own}
     with _one_thread():
-        fitting, judging, start = np.random.default_rng([settings.seed, candidate.own]).spawn(3)
-        model = _model(data, settings, candidate, start.spawn(candidate.attempt + 1)[-1])
-        others = [j for j in candidate.limits if j != candidate.own]
         windows = Windows(data, settings, [*others, candidate.own], candidate.memory)
-        n_read = len(candidate.limits)
         count = LANES * max(4 * BATCH_SAMPLES // (LANES * windows.length), 4)
-        healthy, own, other = (_Batch.of(e, n_read) for e in windows.judging(count, judging))
-        batches = _batches(windows, n_read, candidate.steps, fitting)
-        model, best_step = _descend(model, candidate, data.n_inputs, batches, (healthy, own, other))
+        held_out, fitted = (
+            [_Batch.of(part, n_read) for part in windows.judging(count, judging, held_out=side)]
+            for side in (True, False)
+        )
+        model, best_step = _descend(
+            _model(data, settings, candidate, bounds, start),
+            [*bounds.values(), _SETTLING],
+            _batches(windows, n_read, candidate.steps, fitting),
+            held_out,
+            candidate.steps,
+        )
 
-        with torch.no_grad():
-            W = model.ren.weights()
-
-            def without(columns: list[int]) -> float:
-                x = healthy.x.index_fill(-1, torch.tensor(columns, dtype=torch.long), 0)
-                return _Batch(x, healthy.reading, healthy.fault, healthy.weight).error(model, W)
-
-            return Trial(
-                candidate=candidate,
-                best_step=best_step,
-                filter=model.to_filter(),
-                healthy_error=healthy.error(model, W),
-                own_fault_error=own.error(model, W),
-                other_fault_error=other.error(model, W),
-                blind_error=float((own.fault**2 * own.weight).sum(dim=1).mean().sqrt()),
-                error_alone=without(list(range(len(others)))),
-                error_without={j: without([k]) for k, j in enumerate(others)},
-            )
+        # A few held-out stretches may happen to be easy, and new data will be no easier than
+        # those that were fitted.
+        sides = [[batch.error(model) for batch in side] for side in (held_out, fitted)]
+        healthy, own, _ = max(held_out, fitted, key=lambda side: side[0].error(model))
+        return Trial(
+            candidate,
+            model.to_filter(),
+            best_step,
+            *np.max(sides, axis=0).tolist(),
+            blind_error=float((own.fault**2 * own.weight).sum(dim=1).mean().sqrt()),
+            error_alone=healthy.frozen(range(len(others))).error(model),
+            error_without={j: healthy.frozen([k]).error(model) for k, j in enumerate(others)},
+        )
 
 
 def _model(
-    data: Dataset, settings: Settings, candidate: Candidate, rng: np.random.Generator
+    data: Dataset,
+    settings: Settings,
+    candidate: Candidate,
+    bounds: dict[int, _Bound],
+    rng: np.random.Generator,
 ) -> FaultFilter:
-    channels, own = data.channels, candidate.own
-    order = sorted(candidate.limits, key=lambda j: j == own)
-    start = {"input": K.get("gi", 20.0), "cross": K.get("gc", 10.0), "own": 10.0}
+    channels, sensor = data.channels, data.channels[candidate.own]
+    starts = {
+        channels[j].name: b.start * sensor.scale / channels[j].scale for j, b in bounds.items()
+    }
     return FaultFilter(
         channels,
-        channels[own].name,
-        {channels[j].name: candidate.limits[j] for j in order},
+        sensor.name,
+        {channels[j].name: candidate.limits[j] for j in bounds},
         form=candidate.form,
         states=candidate.states,
         neurons=candidate.neurons,
         activation=settings.filters.activation,
         memory=candidate.memory,
-        start_gains=None
-        if candidate.fixed_gains
-        else {
-            channels[j].name: start[_role(j, own, data.n_inputs)]
-            * channels[own].scale
-            / channels[j].scale
-            for j in order
-        },
+        start_gains=None if candidate.fixed_gains else starts,
         generator=torch.Generator().manual_seed(int(rng.integers(2**63))),
     )
-
-
-def _role(signal: int, own: int, n_inputs: int) -> str:
-    return "own" if signal == own else "input" if signal < n_inputs else "cross"
 
 
 def _batches(
@@ -147,43 +151,39 @@ def _batches(
 
 def _descend(
     model: FaultFilter,
-    candidate: Candidate,
-    n_inputs: int,
+    bounds: Sequence[_Bound],
     batches: Iterator[_Batch],
-    held_out: tuple[_Batch, ...],
+    held_out: Sequence[_Batch],
+    steps: int,
 ) -> tuple[FaultFilter, int]:
-    """The running average of the parameters at the point where it did best on held-out data."""
-    roles = [_role(j, candidate.own, n_inputs) for j in model.read] + ["settling"]
-    prices = torch.tensor([PRICES[role] for role in roles], dtype=torch.float64)
-    free = torch.tensor([FREE_GAINS[role] for role in roles], dtype=torch.float64)
+    """The running average of the parameters where it did best on held-out data, and that step."""
+    _, prices, knees = torch.tensor(bounds, dtype=torch.float64).T
+
+    def loss(network: FaultFilter, *some: _Batch) -> Tensor:
+        now = network.ren.bounds()
+        W = network.ren.weights(now)
+        errors = torch.cat([batch.errors(network, W) for batch in some])
+        return ((errors + 1e-12) ** POWER).mean().log() / (2 * POWER) + prices @ (
+            now / knees
+        ).log1p()
+
     parameters, average = list(model.parameters()), copy.deepcopy(model).requires_grad_(False)
     means, values = ([p.detach().numpy() for p in m.parameters()] for m in (average, model))
-    optimiser, steps = Soap(values), candidate.steps
-    best, best_score, best_step = copy.deepcopy(average), np.inf, 0
-
-    def score(errors: Tensor, bounds: Tensor) -> Tensor:
-        p = K.get("p", 1.0)
-        return ((errors + 1e-12) ** p).mean().log() / (2 * p) + prices @ (bounds / free).log1p()
-
+    optimiser, best, best_loss, best_step = Soap(values), copy.deepcopy(average), np.inf, 0
     for step, batch in zip(range(1, steps + 1), batches, strict=False):
-        bounds = model.ren.bounds()
-        loss = score(batch.errors(model, model.ren.weights(bounds)), bounds)
-        gradients = [gradient.numpy() for gradient in torch.autograd.grad(loss, parameters)]
-        if step < K.get("fz", 0.2) * steps:
-            gradients[-1][:] = 0
+        gradients = torch.autograd.grad(loss(model, batch), parameters)
+        for parameter, gradient in zip(parameters, gradients, strict=True):
+            if parameter is model.ren.logits and step < LOOSE * steps:
+                gradient.zero_()
         rate = LEARNING_RATE * min(step / 30, 1, (1 - (step - 1) / steps) / 0.7)
-        optimiser.step(gradients, rate)
+        optimiser.step((gradient.numpy() for gradient in gradients), rate)
         for mean, value in zip(means, values, strict=True):
             mean += max(AVERAGING, 1 / step) * (value - mean)
         if step % CHECK_EVERY == 0 or step == steps:
-            W = average.ren.weights()
-            errors = torch.cat([batch.errors(average, W) for batch in held_out])
-            if (now := float(score(errors, average.ren.bounds()))) < best_score:
-                best, best_score, best_step = copy.deepcopy(average), now, step
+            if (now := float(loss(average, *held_out))) < best_loss:
+                best, best_loss, best_step = copy.deepcopy(average), now, step
             elif step - best_step > PATIENCE * steps:
                 break
-    if K.get("v"):
-        print("best", best_step, np.round(best.ren.bounds().numpy(), 2), end=" ")
     return best, best_step
 
 
@@ -193,7 +193,7 @@ def _one_thread() -> Iterator[None]:
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
-        with threadpool_limits(1), torch.enable_grad():
+        with threadpool_limits(1), torch.set_grad_enabled(True):
             yield
     finally:
         torch.set_num_threads(threads)

@@ -2,7 +2,7 @@
 
 The first round compares three structures on a small network: an observer that uses no other
 sensor, an observer that does, and the direct form. The second trains the winner in earnest, at
-that size and at twice that size. Gains are learned within each trial.
+twice that size. Gains are learned within each trial.
 """
 
 import math
@@ -17,7 +17,8 @@ from renfdi_train.screening import Prospect
 from renfdi_train.settings import Settings
 
 SIZE = 8
-FIRST_STEPS, SMALL_STEPS, LARGE_STEPS = 500, 1200, 3500
+FIRST_STEPS, SECOND_STEPS = 800, 3200
+DIRECT_NEURONS, DIRECT_STEPS = 1.5, 1.7  # The direct form has more to learn, by these factors.
 DEFAULT_MIN_OWN_GAIN = 0.2
 LARGEST_GAIN = 100.0  # Standardised.
 
@@ -28,6 +29,7 @@ PAPER_OWN_GAIN, PAPER_CROSS_GAIN = math.sqrt(100 / 10), math.sqrt(1e-4 / 10)
 CROSS_GAIN_COSTS = 1.15
 DIRECT_FORM_COSTS = 1.2
 SIZE_COSTS = 1.04
+TOO_CLOSE = 1.05  # A rival this near the winner of the first round goes on too.
 NEGLIGIBLE = 0.003  # Errors this small, in standard deviations, are all alike.
 
 USELESS = 0.9  # A filter that leaves this much of what it should explain has explained nothing.
@@ -63,59 +65,73 @@ class Search:
     def second_round(self, trials: Sequence[Trial]) -> list[Candidate]:
         if self._settings.preset == "paper":
             return [self._paper_candidate()]
-        if not trials:
+        if not _predictable(trials):
             return []
         best = min(trials, key=self._cost)
+        # The small filter stays in the running, but not with signals that it has no use for.
+        finalists = [self._pruned(best)] if self._idle(best) else []
         if best.best_step < 0.7 * best.candidate.steps:  # The data, not the network, set the limit.
-            return [self._grown(best, 1, FIRST_STEPS)] if self._idle(best) else []
-        finalists = [self._grown(best, 2, LARGE_STEPS), self._grown(best, 1, SMALL_STEPS)]
-        # Where faults drown in the error, a larger direct filter may learn to pick them out.
-        if best.own_fault_error > 0.6 * best.blind_error and best.candidate.form == "observer":
-            direct = [trial for trial in trials if trial.candidate.form == "direct"]
-            finalists += [self._grown(trial, 2, LARGE_STEPS) for trial in direct]
-        return finalists
+            return finalists
+        rivals = [trial for trial in trials if trial is not best and self._may_win(trial, best)]
+        return finalists + [self._grown(t) for t in [best, *sorted(rivals, key=self._cost)[:1]]]
 
-    def choose(self, trials: Sequence[Trial]) -> Choice:
+    def choose(self, first: Sequence[Trial], second: Sequence[Trial]) -> Choice:
         if self._settings.preset == "paper":
-            (best,) = trials
+            (best,) = second
             return self._choice(best, predictable=not _blind(best))
-        if useful := [trial for trial in trials if not _blind(trial) and _informed(trial)]:
+        trials = [*(trial for trial in first if not self._idle(trial)), *second]
+        useful = [trial for trial in trials if not _blind(trial)]
+        if useful and _predictable(first):
             return self._choice(min(useful, key=self._cost), predictable=True)
         return Choice(
             mean_filter(len(self._data.channels), self._own),
             "not predictable from the other signals; compared with its mean only",
         )
 
+    def _may_win(self, rival: Trial, best: Trial) -> bool:
+        if rival.candidate.form == "observer":
+            return self._cost(rival) < TOO_CLOSE * self._cost(best)
+        # Where faults drown in the error, a larger direct filter may learn to pick them out.
+        return rival.error < best.error > 0.5 * best.blind_error
+
     def _cost(self, trial: Trial) -> float:
         candidate = trial.candidate
-        coupled = any(j >= self._data.n_inputs and j != self._own for j in candidate.limits)
+        others = [j for j in candidate.limits if j >= self._data.n_inputs and j != self._own]
+        # The error counts what cross gains do at the fault sizes trained on. Unless the user has
+        # stated those, real faults may be far larger.
+        sizes = [self._settings.of_sensor(self._data.channels[j].name).fault_size for j in others]
         return (
             (trial.error + NEGLIGIBLE)
-            * CROSS_GAIN_COSTS**coupled
+            * CROSS_GAIN_COSTS ** (None in sizes)
             * DIRECT_FORM_COSTS ** (candidate.form == "direct")
-            * SIZE_COSTS
-            ** (math.log2((candidate.states + candidate.neurons) / SIZE) + len(self._idle(trial)))
+            * SIZE_COSTS ** math.log2(candidate.states + candidate.neurons)
         )
 
     def _idle(self, trial: Trial) -> list[int]:
-        """The signals that the filter read to no purpose, unless that is all of them."""
+        """The signals that an observer read to no purpose, unless that is all of them."""
         shifted = {name for moves in self._settings.shifts for name in moves}
         idle = [
             j
             for j, error in trial.error_without.items()
             if error < 1.01 * trial.healthy_error and self._data.channels[j].name not in shifted
         ]
-        return idle if len(idle) < len(trial.error_without) else []
+        some = trial.candidate.form == "observer" and len(idle) < len(trial.error_without)
+        return idle if some else []
 
-    def _grown(self, trial: Trial, factor: int, steps: int) -> Candidate:
-        limits, idle = self._settings.filters, self._idle(trial)
-        size = round(SIZE * factor * (max(self._settings.effort, 1) ** 0.25 if factor > 1 else 1))
+    def _pruned(self, trial: Trial) -> Candidate:
+        limits, idle = trial.candidate.limits, self._idle(trial)
+        return replace(trial.candidate, limits={j: limits[j] for j in limits if j not in idle})
+
+    def _grown(self, trial: Trial) -> Candidate:
+        size, direct = (
+            2 * SIZE * max(self._settings.effort, 1) ** 0.25,
+            trial.candidate.form == "direct",
+        )
         return replace(
-            trial.candidate,
-            limits={j: gain for j, gain in trial.candidate.limits.items() if j not in idle},
-            states=min(size, limits.max_states),
-            neurons=min(size, limits.max_neurons),
-            steps=self._steps(steps),
+            self._pruned(trial),
+            states=min(round(size), self._settings.filters.max_states),
+            neurons=min(round(size * DIRECT_NEURONS**direct), self._settings.filters.max_neurons),
+            steps=self._steps(SECOND_STEPS * DIRECT_STEPS**direct),
         )
 
     def _allows(self, form: Form) -> bool:
@@ -124,7 +140,7 @@ class Search:
             return filters.form != "observer" and filters.min_own_gain is None
         return filters.form != "direct"
 
-    def _steps(self, usual: int) -> int:
+    def _steps(self, usual: float) -> int:
         return max(round(usual * self._settings.effort), 10)
 
     def _candidate(self, form: Form, read: Sequence[int]) -> Candidate:
@@ -154,7 +170,7 @@ class Search:
             )
             for j, limit in usual.limits.items()
         }
-        return replace(usual, limits=gains, fixed_gains=True, steps=self._steps(LARGE_STEPS))
+        return replace(usual, limits=gains, fixed_gains=True, steps=self._steps(SECOND_STEPS))
 
     def _limited(self, gains: dict[int, float], form: Form) -> dict[int, float]:
         """Within the user's limits, which bound the residual, less a hair for rounding."""
@@ -175,7 +191,7 @@ class Search:
             f"{candidate.form} form, {candidate.states} states, {candidate.neurons} neurons, "
             f"from {read or 'no other signal'}; "
             f"{sensitivity if candidate.form == 'observer' else 'no guaranteed sensitivity'}; "
-            f"held-out error {trial.error * sensor.scale:.3g} {sensor.unit}".rstrip(),
+            f"validation error {trial.error * sensor.scale:.3g} {sensor.unit}".rstrip(),
         )
 
 
@@ -184,6 +200,10 @@ def _blind(trial: Trial) -> bool:
     return trial.candidate.form == "direct" and trial.own_fault_error >= USELESS * trial.blind_error
 
 
-def _informed(trial: Trial) -> bool:
-    """Whether the other signals matter. If not, the filter only smooths its own sensor away."""
-    return trial.healthy_error < USELESS * trial.error_alone
+def _predictable(trials: Sequence[Trial]) -> bool:
+    """Whether the other signals matter to some observer. If not, a filter could only smooth its
+    own sensor away. Where only direct filters were allowed, `_blind` is left to tell."""
+    observers = [trial for trial in trials if trial.candidate.form == "observer"]
+    if not observers:
+        return bool(trials)
+    return any(trial.healthy_error < USELESS * trial.error_alone for trial in observers)

@@ -132,6 +132,17 @@ class Settings(Table):
         for name in names:
             if names.count(name) > 1:
                 raise InputError(f"{name!r} is named twice. Name it once, as input or as sensor.")
+        if self.preset and (self.filters.form == "observer" or self.filters.min_own_gain):
+            raise InputError(
+                "the paper's preset is in the direct form, which has no lower bound on its gain. "
+                "Drop the preset, or filters.form and filters.min_own_gain."
+            )
+        for name, sensor in self.sensor.items():
+            if sensor.max_gain.get(name, 1) < 1:
+                raise InputError(
+                    f"max_gain holds the own gain of {name!r} below 1, so its residual could not "
+                    "follow a fault. Give 1 or more."
+                )
         limited = [name for sensor in self.sensor.values() for name in sensor.max_gain]
         for table, used, known in (
             ("sensor", self.sensor, self.sensors),

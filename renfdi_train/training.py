@@ -133,4 +133,4 @@ def _search(
     first = trials_of("Comparing forms", [search.first_round() for search in searches])
     finalists = [search.second_round(some) for search, some in zip(searches, first, strict=True)]
     second = trials_of("Training filters", finalists)
-    return [s.choose(a + b) for s, a, b in zip(searches, first, second, strict=True)]
+    return [s.choose(a, b) for s, a, b in zip(searches, first, second, strict=True)]

@@ -15,6 +15,7 @@ import loky
 from renfdi_codegen.errors import InputError
 from renfdi_train.candidates import Candidate, Trial
 from renfdi_train.dataset import Dataset
+from renfdi_train.ren import kernel
 from renfdi_train.settings import Settings
 
 # Fits candidates, and yields their trials in the order in which they finish.
@@ -44,6 +45,7 @@ def _fit(data: Dataset, settings: Settings, candidate: Candidate) -> Trial:
 
 @contextmanager
 def _processes(data: Dataset, settings: Settings, jobs: int) -> Iterator[Runner]:
+    kernel.available()  # Any warning comes from here, once, rather than from every worker.
     # Unlike multiprocessing, loky does not run the user's script again in each worker.
     pool = loky.ProcessPoolExecutor(jobs, initializer=_follow, initargs=(os.getpid(),))
 

@@ -52,7 +52,7 @@ def with_thresholds(draft: Detector, sensor: Channel, healthy: Healthy, rate: fl
     pivot, shape = _shape(point, motion, residual, draft.smoothing, sensor.scale)
     spread = _terms(point, motion, pivot) @ shape
     block = round(BLOCK / draft.smoothing)
-    lasting = max(draft.debounce.fail_limit // draft.debounce.fail_step // 2, 1)
+    lasting = max(draft.debounce.fail_limit // draft.debounce.fail_step * 3 // 4, 1)
 
     def needed(statistic: Array, threshold: Array) -> float:
         """The factor on the threshold that this statistic asks for. Each test has half the rate."""

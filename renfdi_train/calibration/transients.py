@@ -16,7 +16,7 @@ from renfdi_codegen.weights import Array
 from renfdi_train.calibration.replay import MAX_LEAD, Replay
 from renfdi_train.calibration.thresholds import smooth
 from renfdi_train.dataset import Dataset
-from renfdi_train.faults import Draw, fault
+from renfdi_train.faults import FAULTS, Draw, fault
 from renfdi_train.settings import Settings
 
 EXCURSION = 100  # standard deviations
@@ -28,7 +28,9 @@ def warm_ups(filters: Sequence[Filter], healthy: Replay, tolerances: Array) -> l
     """The samples until filters that start in mid-run are within `tolerances` of settled ones."""
     bounds = [min(settling_samples(f.certificate.contraction), MAX_COUNT) for f in filters]
     rows = healthy.windows(32, min(max(bounds), MAX_LEAD))
-    return _settled(Filters(filters).run(healthy.x[rows]) - healthy.residual[rows], tolerances, bounds)
+    return _settled(
+        Filters(filters).run(healthy.x[rows]) - healthy.residual[rows], tolerances, bounds
+    )
 
 
 def recoveries(
@@ -39,7 +41,9 @@ def recoveries(
     bounds = [min(2 * settling_samples(f.certificate.contraction), MAX_COUNT) for f in filters]
     length = min(max(bounds), MAX_LEAD)
     rows = healthy.windows(32, length)
-    x = np.pad(healthy.x[rows], [(0, 0), (length // 4, length - rows.shape[1]), (0, 0)], mode="edge")
+    x = np.pad(
+        healthy.x[rows], [(0, 0), (length // 4, length - rows.shape[1]), (0, 0)], mode="edge"
+    )
     disturbed = x.copy()
     for k, window in enumerate(disturbed if data.n_inputs else ()):
         j, sign = k // 2 % data.n_inputs, (-1) ** k
@@ -64,7 +68,7 @@ def cross_gains(
     """(m, m): the peak of residual i for a peak of 1 in residual j, when sensor j is faulty."""
     m, rng = len(filters), np.random.default_rng(settings.seed)
     certified = np.array([f.certificate.gains[data.n_inputs :] for f in filters])
-    probes = list(product(settings.faults.kinds, SIZES))
+    probes = list(product(FAULTS, SIZES))  # Real faults need not keep to the class trained on.
     rows = healthy.windows(2 * len(probes), max(round(16 / smoothing), 64))
     x, age = healthy.x[rows], np.arange(rows.shape[1], dtype=np.float64) - rows.shape[1] // 3
     cross = np.zeros((m, m))

@@ -1,5 +1,6 @@
 """The `renfdi` command. Each subcommand is a module here, and imports what it needs when run."""
 
+import io
 import logging
 import sys
 
@@ -9,6 +10,7 @@ from renfdi_codegen.errors import CheckError, InputError
 from renfdi_train.cli.calibrate import calibrate
 from renfdi_train.cli.certify import certify
 from renfdi_train.cli.console import StandardErrorHandler
+from renfdi_train.cli.demo import demo
 from renfdi_train.cli.evaluate import evaluate
 from renfdi_train.cli.export import export
 from renfdi_train.cli.inspect import inspect
@@ -23,12 +25,14 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in simulate, inspect, train, calibrate, certify, run, evaluate, export, verify:
+for command in demo, simulate, inspect, train, calibrate, certify, run, evaluate, export, verify:
     app.command()(command)
 
 
 def main() -> None:
     """Run the command line: 0 when done, 1 when a check failed, 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Not every console has every channel's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     logger = logging.getLogger("renfdi")
     logger.setLevel(logging.INFO)
     logger.handlers = [StandardErrorHandler()]

@@ -1,6 +1,5 @@
 """A REN as a fault filter: standardised inside, physical outside, and convertible for a bank."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -59,11 +58,16 @@ class FaultFilter(nn.Module):
 
         starts = [None] * len(gains) if start_gains is None else standardised(start_gains)
         self.ren = RobustREN(
-            [*standardised(gains), -1 / math.log(contraction) if contraction else SLOWEST * memory],
+            [
+                *standardised(gains),
+                contraction / (1 - contraction) if contraction else SLOWEST * memory,
+            ],
             [*starts, None if contraction else 3 * memory],
             states,
             neurons,
             memory=memory,
+            # Gentle neurons extrapolate a plant best; sharp ones tell faults apart best.
+            sharpness=-1.5 if form == "observer" else 0.0,
             activation=activation,
             generator=generator,
         )

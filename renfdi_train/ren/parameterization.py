@@ -36,7 +36,7 @@ class Free(NamedTuple):
     sharpness: (
         Array  # (nv,): ln(k), for neurons sigma(k v + bv) / k, whose slope is still in [0, 1]
     )
-    bounds: Array  # (n + 1,): the gains, then the settling time constant -1 / ln(a)
+    bounds: Array  # (n + 1,): the gains, then the contraction's time constant a / (1 - a)
 
 
 def coordinates(nz: int, nv: int, memory: float) -> tuple[Array, Array]:
@@ -67,7 +67,7 @@ class Construction:
         nz, q = len(free.Y), len(free.X) - len(free.Y)
         z, w, z_next = self._blocks = slice(nz), slice(nz, q), slice(q, None)
         self.gains = gains = free.bounds[:-1]
-        self.contraction = float(np.exp(-1 / free.bounds[-1]))
+        self.contraction = float(free.bounds[-1] / (1 + free.bounds[-1]))
 
         # Free weights count in units of the signal, or of its gain where that is smaller.
         self._unit = 1 / np.sqrt(1 + gains * gains)
@@ -117,7 +117,7 @@ class Construction:
         dH[w, :q], dH[z_next, :q] = -to_v[:, :q] * self._lower, to_z[:, :q]
         dH[z_next, z] += dY
         np.fill_diagonal(dH[w, w], -(to_v * self._V).sum(axis=1) / 2)
-        d_settling = -np.vdot(dE, self.H33) / (self.contraction * free.bounds[-1]) ** 2
+        d_settling = -np.vdot(dE, self.H33) / (self.contraction * free.bounds[-1] ** 2)
 
         d_root = root @ (dH + dH.T)
         dX = self._scale * (d_root[:size] @ self._mix.T)

@@ -9,29 +9,16 @@
 Both rollouts return `r` (batch, T) and the state after the last sample.
 """
 
-import logging
-from functools import cache
-from importlib.resources import files
 from typing import Any
 
 import torch
-from cffi import FFI
 from torch import Tensor
 from torch.autograd.function import once_differentiable
 
 from renfdi_codegen.activations import ACTIVATIONS, ActivationName
-from renfdi_codegen.compiler import CompileError, NoCompilerError, build_library
+from renfdi_train.ren import kernel
 
 _REALS = {torch.float32: "float", torch.float64: "double"}
-_RELU = {"tanh": 0, "relu": 1}
-
-_ffi = FFI()
-_ffi.cdef("""
-    size_t tape_bytes(size_t, size_t);
-    size_t scratch_bytes(void);
-    void forward(void *, void *, void *, void *, void *, size_t, size_t);
-    void backward(void *, void *, void *, void *, void *, void *, void *, size_t, size_t);
-""")
 
 
 def rollout(W: Tensor, x: Tensor, z: Tensor, activation: ActivationName) -> tuple[Tensor, Tensor]:
@@ -44,10 +31,10 @@ def rollout(W: Tensor, x: Tensor, z: Tensor, activation: ActivationName) -> tupl
             f"{tuple(W.shape)}; give (batch, time, signals) and (batch, states)"
         )
     W, z = W.to(x), z.to(x)
-    fusable = x.is_cpu and x.dtype in _REALS and activation in _RELU
-    if fusable and kernel_available():
-        kernel = _kernel(nz, nv, n, _REALS[x.dtype], _RELU[activation])
-        fused: tuple[Tensor, Tensor] = _Fused.apply(W, x, z, kernel, torch.is_grad_enabled())  # type: ignore[no-untyped-call]
+    fusable = x.is_cpu and x.dtype in _REALS and activation in kernel.RELU_FLAG
+    if fusable and kernel.available():
+        library = kernel.load(nz, nv, n, _REALS[x.dtype], activation)
+        fused: tuple[Tensor, Tensor] = _Fused.apply(W, x, z, library, torch.is_grad_enabled())  # type: ignore[no-untyped-call]
         return fused
     return plain_rollout(W, x, z, activation)
 
@@ -69,32 +56,8 @@ def plain_rollout(
     return torch.cat(residuals, dim=1), z
 
 
-@cache
-def kernel_available() -> bool:
-    """Whether the fused kernel builds here. Warns, once, if it does not."""
-    try:
-        _kernel(1, 1, 1, "float", 0)
-    except (NoCompilerError, CompileError, OSError) as error:
-        logging.getLogger("renfdi").warning(
-            "training falls back to plain PyTorch, which is many times slower, because %s", error
-        )
-        return False
-    return True
-
-
-@cache
-def _kernel(nz: int, nv: int, n: int, real: str, relu: int) -> Any:
-    source = {"kernel.c": files("renfdi_train.ren").joinpath("kernel.c").read_text()}
-    flags = ["-O2", f"-DNZ={nz}", f"-DNV={nv}", f"-DNX={n}", f"-DREAL={real}", f"-DRELU={relu}"]
-    try:
-        library = build_library(source, [*flags, "-march=native"])
-    except CompileError:  # Not every compiler knows this machine.
-        library = build_library(source, flags)
-    return _ffi.dlopen(str(library))
-
-
 def _pointer(tensor: Tensor | None) -> Any:
-    return _ffi.NULL if tensor is None else _ffi.cast("void *", tensor.data_ptr())
+    return kernel.ffi.NULL if tensor is None else kernel.ffi.cast("void *", tensor.data_ptr())
 
 
 def _batch_last(states: Tensor) -> Tensor:
@@ -105,15 +68,15 @@ def _batch_last(states: Tensor) -> Tensor:
 class _Fused(torch.autograd.Function):
     @staticmethod
     def forward(
-        ctx: Any, W: Tensor, x: Tensor, z: Tensor, kernel: Any, record: bool
+        ctx: Any, W: Tensor, x: Tensor, z: Tensor, library: Any, record: bool
     ) -> tuple[Tensor, Tensor]:
         batch, steps, _ = x.shape
         W, x, z = W.contiguous(), x.permute(1, 2, 0).contiguous(), _batch_last(z)
         r = x.new_empty(steps, batch)
-        tape = torch.empty(kernel.tape_bytes(batch, steps), dtype=torch.uint8) if record else None
-        kernel.forward(*map(_pointer, (W, x, z, r, tape)), batch, steps)
+        tape = torch.empty(library.tape_bytes(batch, steps), dtype=torch.uint8) if record else None
+        library.forward(*map(_pointer, (W, x, z, r, tape)), batch, steps)
         ctx.save_for_backward(W, tape)
-        ctx.kernel, ctx.x_shape = kernel, x.shape
+        ctx.library, ctx.x_shape = library, x.shape
         return r.T, z.T
 
     @staticmethod
@@ -122,7 +85,7 @@ class _Fused(torch.autograd.Function):
         (W, tape), (batch, steps) = ctx.saved_tensors, grad_r.shape
         grad_r, grad_z, grad_W = grad_r.T.contiguous(), _batch_last(grad_z), torch.empty_like(W)
         grad_x = W.new_empty(ctx.x_shape) if ctx.needs_input_grad[1] else None
-        scratch = torch.empty(ctx.kernel.scratch_bytes(), dtype=torch.uint8)
+        scratch = torch.empty(ctx.library.scratch_bytes(), dtype=torch.uint8)
         buffers = W, tape, grad_r, grad_z, grad_W, grad_x, scratch
-        ctx.kernel.backward(*map(_pointer, buffers), batch, steps)
+        ctx.library.backward(*map(_pointer, buffers), batch, steps)
         return grad_W, None if grad_x is None else grad_x.permute(2, 0, 1), grad_z.T, None, None

@@ -1,0 +1,109 @@
+"""Detection, isolation and false alarms: python -m benchmarks.alarms --data DIR"""
+
+import numpy as np
+
+from benchmarks.cases import Cases, command_line, print_training, simulated_runs, spread
+from renfdi_codegen.bank import Bank
+from renfdi_codegen.monitor import Monitor
+from renfdi_codegen.reference import Outputs
+from renfdi_codegen.weights import Array
+
+ENGINE_RUNS = {"pic_110": 0, "pim_080": 1, "waf_110": 2}  # The faulty sensor of each.
+PRESSURES = "ambient_pressure", "Intercooler_pressure", "intake_manifold_pressure"
+
+
+def from_start(monitor: Monitor, signals: Array) -> Outputs:
+    monitor.reset()
+    return monitor.run(signals)
+
+
+def only(alarm: Array, sensor: int) -> Array:
+    return (alarm == (np.arange(alarm.shape[1]) == sensor)).all(axis=1)
+
+
+def engine_figures(cases: Cases, bank: Bank, seed: int) -> dict[str, float]:
+    monitor, figures = Monitor(bank), {}
+    for run, sensor in {**ENGINE_RUNS, "iml_6mm": None}.items():
+        time, signals = cases.log(bank, f"engine/wltp_f_{run}.csv")
+        scored = (time >= 140) & ~((time >= 1285) & (time <= 1350))
+        out = from_start(monitor, signals)
+        if sensor is not None:
+            figures[f"right alarm alone, {run} (target: 90)"] = only(out.alarm, sensor)[
+                scored
+            ].mean()
+        else:
+            for channel, alarm in zip(bank.sensors, out.alarm.T, strict=True):
+                figures[f"leak: alarm on {channel.name}"] = alarm[scored].mean()
+            figures["leak: unexplained"] = out.unexplained[scored].mean()
+
+    time, healthy = cases.log(bank, "engine/wltp_NF.csv")
+    (stretch,) = cases.dataset("engine", seed)[0].stretches
+    moves = np.isin([channel.name for channel in bank.channels], PRESSURES)
+    for shift in 0, 2000, -2000:
+        alarm = from_start(monitor, healthy + shift * moves).alarm.any(axis=1)
+        figures[f"false alarms held out, {shift:+} Pa (target: 1)"] = alarm[stretch.held_out].mean()
+    for i, sensor in enumerate(bank.sensors):
+        for gain in 0.95, 1.05:
+            signals = healthy.copy()
+            signals[time >= 120, len(bank.inputs) + i] *= gain
+            right = only(from_start(monitor, signals).alarm, i)[time >= 140].mean()
+            figures[f"right alarm alone, {sensor.name} x {gain} injected"] = right
+    return figures
+
+
+def engine(cases: Cases) -> None:
+    banks = [cases.bank("engine", seed) for seed in cases.seeds]
+    figures = [engine_figures(cases, bank, seed) for seed, bank in enumerate(banks)]
+    for name in figures[0]:
+        values, worst = [100 * f[name] for f in figures], np.min if "right" in name else np.max
+        print(f"{name:62}{spread(values, '5.1f', worst=worst)} % of samples")
+    print_training(banks)
+
+
+def isolated_share(bank: Bank, signals: Array, sensor: int) -> float:
+    """Of biases of half a deviation, of either sign and from each second on: those that raise
+    their sensor's alarm, and no other, within 2 s."""
+    monitor, second, found = Monitor(bank), round(1 / bank.sample_time), []
+    bias = 0.5 * bank.sensors[sensor].scale * np.eye(len(bank.channels))[len(bank.inputs) + sensor]
+    monitor.run(signals[: 2 * second])
+    for onset in range(2 * second, len(signals) - 2 * second, second):
+        healthy = monitor.state
+        for sign in 1, -1:
+            alarm = monitor.run(signals[onset : onset + 2 * second] + sign * bias).alarm
+            found.append(only(alarm.any(axis=0, keepdims=True), sensor)[0])
+            monitor.state = healthy
+        monitor.run(signals[onset : onset + second])
+    return float(np.mean(found))
+
+
+def race_car(cases: Cases) -> None:
+    banks = [cases.bank("race_car", seed) for seed in cases.seeds]
+    _, test = cases.log(banks[0], "race_car/test.csv")
+    alarms = [Monitor(bank).run(test).alarm.any(axis=1).sum() for bank in banks]
+    print(f"healthy samples in alarm: {spread(alarms, '.0f')} (target: 0)")
+    for i, sensor in enumerate(banks[0].sensors):
+        shares = [100 * isolated_share(bank, test, i) for bank in banks]
+        target = " (target: 95)" * (i < 2)
+        print(
+            f"{sensor.name:22}isolated within 2 s: {spread(shares, '.1f', worst=np.min)} %{target}"
+        )
+
+
+def plant(cases: Cases) -> None:
+    banks, runs = [cases.bank("plant", seed) for seed in cases.seeds], simulated_runs(1000, 0)
+    rates, shares = [], []
+    for bank in banks:
+        monitor = Monitor(bank)
+        outputs = [from_start(monitor, run) for run in runs]
+        raised = sum(np.diff(o.alarm.astype(int), axis=0, prepend=0).clip(0).sum() for o in outputs)
+        judged = np.mean([o.verdict != 0 for o in outputs])
+        rates.append(raised / (judged * runs[..., 0].size * bank.sample_time / 3600))
+        shares.append(100 * judged)
+    asked = banks[0].provenance["settings"]["alarms"]["false_alarms_per_hour"]
+    print(f"false alarms an hour of judged time: {spread(rates, '.2f')} (asked for: {asked:g})")
+    print(f"samples judged: {spread(shares, '.0f', worst=np.min)} %")
+    print_training(banks)
+
+
+if __name__ == "__main__":
+    command_line(__doc__, {"engine": engine, "race_car": race_car, "plant": plant})

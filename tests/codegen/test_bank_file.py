@@ -1,0 +1,107 @@
+import json
+import re
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from renfdi_codegen import bank_file
+from renfdi_codegen.bank_file import bank_hash, load_bank, save_bank
+from renfdi_codegen.errors import InputError
+from renfdi_codegen.guarantees import certify
+from renfdi_codegen.reference import Reference
+from tests.banks import random_bank
+from tests.c_tools import SMALLEST, with_weights
+
+FIXTURES = Path(__file__).parent.parent / "fixtures"
+
+
+@pytest.fixture
+def path(tmp_path):
+    save_bank(random_bank(states=2, neurons=2, inputs=1, sensors=2), tmp_path / "bank.json")
+    return tmp_path / "bank.json"
+
+
+def test_saving_over_a_bank_and_loading_keeps_every_number_name_and_unit(path):
+    awkward = with_weights(
+        random_bank(names=["b °", "a\n", '"z"', "=y", "0"]), 0, bz=[1e-30, -0.0, 3, 1e30]
+    )
+    for bank in replace(awkward, provenance={"seed": 1}, max_gap=2.5), SMALLEST:
+        save_bank(bank, path)
+        np.testing.assert_equal(asdict(load_bank(path)), asdict(bank))
+        assert bank_hash(load_bank(path)) == bank_hash(bank)
+    assert [file.name for file in path.parent.iterdir()] == ["bank.json"]
+
+
+@pytest.mark.parametrize("version", range(1, bank_file.VERSION + 1))
+def test_a_bank_of_every_released_version_opens_whole_and_behaves_as_it_did(version):
+    bank = load_bank(FIXTURES / f"bank_v{version}.json")
+    recorded = json.loads((FIXTURES / f"bank_v{version}_run.json").read_text())
+    assert all(guarantee.holds for guarantee in certify(bank))
+    assert [[c.name, c.unit] for c in bank.channels] == recorded["channels"]
+    assert bank.provenance["seed"] == 0
+    _, outputs = Reference(bank).run(np.array(recorded["signals"]))
+    for name in "residual", "threshold", "alarm":
+        np.testing.assert_allclose(getattr(outputs, name), recorded[name], atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda text: text[:-50], "not valid JSON"),
+        (lambda text: "", "not valid JSON"),
+        (lambda text: "[" * 100_000, "not valid JSON"),
+        (lambda text: "{}", "not a renfdi bank"),
+        (lambda text: text.replace('"version": 1', '"version": 99'), "newer.*Upgrade"),
+        (lambda text: re.sub(r'"br": \[.*\]', '"br": [NaN]', text), "br .* not finite"),
+        (lambda text: re.sub(r'"br": \[.*\]', '"br": [1e300]', text), "br .* not finite"),
+        (lambda text: re.sub(r'"br": \[.*\]', '"br": [1, 2]', text), "br has shape"),
+        (lambda text: text.replace("[0.0, 0.0],", "[0.0, 1.0],"), "lower triangular"),
+        (lambda text: text.replace('"filters"', '"philtres"'), "'filters' is missing"),
+    ],
+)
+def test_a_damaged_or_newer_file_is_refused_with_its_name_and_the_cause(path, edit, cause):
+    path.write_text(edit(path.read_text()))
+    with pytest.raises(InputError, match=f"bank.json.*{cause}"):
+        load_bank(path)
+
+
+def test_banks_past_the_limits_are_refused(path):
+    with pytest.raises(ValueError, match="more than 64 states"):
+        random_bank(states=65)
+    with path.open("wb") as stream:
+        stream.truncate(bank_file.MAX_BYTES + 1)
+    with pytest.raises(InputError, match="larger than the limit"):
+        load_bank(path)
+
+
+@settings(max_examples=300)
+@given(
+    data=st.data(),
+    junk=st.recursive(
+        st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3),
+        lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.text(max_size=2), inner),
+        max_leaves=3,
+    ),
+)
+def test_any_value_anywhere_gives_a_clear_error_or_a_bank_that_can_be_judged(path, data, junk):
+    parent = document = json.loads(path.read_text())
+    while True:
+        key = data.draw(
+            st.sampled_from(list(parent if isinstance(parent, dict) else range(len(parent))))
+        )
+        if not (
+            isinstance(parent[key], dict | list) and parent[key] and data.draw(st.integers(0, 5))
+        ):
+            break
+        parent = parent[key]
+    parent[key] = junk
+    path.with_name("edited.json").write_text(json.dumps(document))
+    try:
+        outcome = len(certify(load_bank(path.with_name("edited.json"))))
+    except InputError as error:
+        outcome = str(error)
+    assert outcome == 2 or "edited.json" in outcome

@@ -1,0 +1,89 @@
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from renfdi_codegen.bank_file import load_bank, save_bank
+from tests.banks import random_bank
+from tests.c_tools import with_weights
+from tests.plants import pump_log
+
+WITHOUT_TORCH = """
+import atexit, os, sys
+atexit.register(lambda: "torch" in sys.modules and os._exit(99))
+from renfdi_train.cli import main
+main()
+"""
+
+
+def renfdi(arguments, *, torch=False):
+    start = ["-m", "renfdi_train"] if torch else ["-c", WITHOUT_TORCH]
+    command = [sys.executable, *start, *arguments.split()]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+@pytest.fixture(autouse=True)
+def logs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, length in ("log", 1000), ("new", 1500), ("short", 50):
+        pd.DataFrame(pump_log(length, seed=length)).to_csv(f"{name}.csv", index=False)
+
+
+def test_train_takes_flags_over_the_config_and_calibrate_keeps_the_rest(tmp_path):
+    (tmp_path / "a.toml").write_text(
+        'inputs = ["drive"]\nsensors = ["pressure"]\nseed = 5\neffort = 0.05\n'
+        "filters = { max_states = 3, max_neurons = 2 }\nalarms.heal_time = 7"
+    )
+    done = renfdi(
+        "train log.csv --config a.toml --sensors flow --sample-time 0.2 --jobs 1 --out a.json",
+        torch=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.startswith("flow: ")
+    assert "Training filters" in done.stderr
+    assert (
+        renfdi("calibrate a.json new.csv --false-alarms-per-hour 99 --out a.json").returncode == 0
+    )
+
+    bank = load_bank("a.json")
+    assert (bank.sensors[0].name, bank.sample_time, bank.provenance["seed"]) == ("flow", 0.2, 5)
+    assert bank.detectors[0].debounce.heal_limit == 35
+    assert bank.provenance["settings"]["alarms"]["false_alarms_per_hour"] == 99
+    assert str(tmp_path) not in (tmp_path / "a.json").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("train absent.csv --sensors flow", "absent.csv"),
+        ("train log.csv --sensors flwo", "Did you mean 'flow'"),
+        ("train short.csv --sensors flow", "short.csv: too little data"),
+        ("train log.csv", "no sensors are named"),
+        ("train log.csv --config absent.toml", "absent.toml cannot be read"),
+        ("calibrate log.csv log.csv", "log.csv is damaged or is not a bank"),
+    ],
+)
+def test_bad_input_gets_one_message_status_2_and_no_file(tmp_path, arguments, message):
+    done = renfdi(f"{arguments} --out bank.json")
+    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, "", 1), done.stderr
+    assert message in done.stderr
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_certify_needs_no_torch_and_a_changed_weight_exits_1():
+    bank = random_bank()
+    save_bank(bank, "good.json")
+    save_bank(with_weights(bank, 1, A=3 * bank.filters[1].weights.A), "bad.json")
+    good, bad = renfdi("certify good.json"), renfdi("certify bad.json --json")
+    assert (good.returncode, bad.returncode) == (0, 1)
+    assert "settling time to 1 %" in good.stdout
+    assert "<= 0.9 s" in good.stdout or "<= 0.901 s" in good.stdout  # ln(0.01) / ln(0.95) samples
+    assert [f["holds"] for f in json.loads(bad.stdout)["filters"]] == [True, False, True]
+
+
+def test_help_and_simulate_need_no_torch(tmp_path):
+    assert "certify" in renfdi("--help").stdout
+    assert renfdi("simulate --out runs --runs 3").returncode == 0
+    assert len(list(tmp_path.glob("runs/*.csv"))) == 3
