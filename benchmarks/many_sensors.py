@@ -42,9 +42,8 @@ def main() -> None:
     print(f"signals that a filter reads: at most {max(w.uses.sum() for w in weights)} of 52")
     print(f"multiply-adds a step: {used}, or {used / (used + unread):.2f} of reading all signals")
     alarms = Monitor(bank).run(signals).alarm
-    print(
-        f"healthy d00.dat: {alarms.any(axis=0).sum()} sensors ever alarm; {alarms.any(axis=1).mean():.1%} of samples"
-    )
+    print(f"on d00.dat, sensors that ever alarm: {alarms.any(axis=0).sum()}")
+    print(f"on d00.dat, samples with an alarm: {alarms.any(axis=1).mean():.1%}")
 
 
 if __name__ == "__main__":

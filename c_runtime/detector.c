@@ -11,15 +11,15 @@ RENFDI_LOCAL void renfdi_reset(const renfdi_detector_t *detector, renfdi_detecto
 }
 
 /* Counts down to the next verdict, given the trouble with the filter's inputs. A held input
- * spoils the filter's state a little, and one out of range may spoil it entirely. */
+ * spoils the filter's state a little, and one out of range as much as a cold start. */
 RENFDI_LOCAL bool renfdi_may_judge(const renfdi_detector_t *detector,
     renfdi_detector_state_t *state, uint8_t trouble)
 {
     int32_t wait = state->wait;
 
     if (trouble != 0u) {
-        wait += 2;
-        if ((trouble != RENFDI_UNUSABLE) || (wait > detector->recovery)) {
+        wait += (trouble == RENFDI_UNUSABLE) ? 2 : detector->warm_up;
+        if (wait > detector->recovery) {
             wait = detector->recovery;
         }
     }

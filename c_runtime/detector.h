@@ -18,7 +18,7 @@ typedef struct {
     renfdi_gain_t decay;        /* What a sample leaves of this sensor's excuse for the others */
     renfdi_gain_t caution;      /* The factor on the threshold while only others are in alarm */
     int32_t warm_up;            /* Samples without a verdict at the start, */
-    int32_t recovery;           /* and after an input was out of range */
+    int32_t recovery;           /* and, at most, after trouble with an input */
     int32_t fail_step;          /* A failed test adds this to the counter, */
     int32_t fail_limit;         /* and at this count the alarm is raised. */
     int32_t heal_step;          /* A passed test takes this away, */

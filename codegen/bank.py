@@ -133,7 +133,7 @@ class Detector:
     cross: tuple[float, ...]  # For each sensor, how much of a fault on it can show here.
     caution: float  # The factor on the threshold while other sensors are in alarm and this is not.
     warm_up: int  # Samples without a verdict at the start,
-    recovery: int  # and after an input was out of range. This is never the shorter.
+    recovery: int  # and, at most, after trouble with an input. This is never the shorter.
     debounce: Debounce
 
     def __post_init__(self) -> None:

@@ -100,9 +100,9 @@ class Decision:
         `reading` is the sensor's held sample minus its offset, and `unusable` says that its new
         sample was not usable. The other two flags are about the inputs that its filter uses.
         """
-        # A held input spoils the state a little, and one out of range may spoil it entirely.
-        wait = np.where(input_unusable, np.minimum(state.wait + 2, self.recovery), state.wait)
-        wait = np.where(input_outside, self.recovery, wait)
+        # A held input spoils the state a little, and one out of range as much as a cold start.
+        setback = np.where(input_outside, self.warm_up, 2 * input_unusable)
+        wait = np.minimum(state.wait + setback, self.recovery)
         judging = wait == 0
 
         point = np.clip(reading - residual, self.low, self.high)

@@ -32,8 +32,14 @@ class Trial:
     own_fault_error: float
     other_fault_error: float
     blind_error: float  # What a filter that always answers 0 would score on the own faults.
-    error_alone: float  # The healthy error with every other signal frozen at its mean,
-    error_without: dict[int, float]  # and with just one frozen.
+    error_alone: float  # The healthy error with every other signal frozen at its mean.
+
+    @property
+    def reads(self) -> list[int]:
+        """The signals that the filter kept, besides its own sensor."""
+        return [
+            j for j, used in enumerate(self.filter.weights.uses) if used and j != self.candidate.own
+        ]
 
     @property
     def error(self) -> float:

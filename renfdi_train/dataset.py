@@ -50,7 +50,7 @@ class Dataset:
         return int(np.argmax(correlation <= correlation[0] / 2))
 
     def band(self, j: int, settings: Settings) -> tuple[float, float]:
-        """Of multisine faults, in cycles a sample: as set, or else where the channel's power lies."""
+        """Of multisine faults, in cycles a sample: as set, or where the channel's power lies."""
         if band := settings.faults.band:
             return min(band) * self.sample_time, max(band) * self.sample_time
         share = np.cumsum(self._spectrum(j))
@@ -166,12 +166,8 @@ def _channel(j: int, runs: Sequence[Array], logs: Sequence[Log], settings: Setti
     if j < len(settings.inputs):  # A nearly constant input may stand elsewhere on another day.
         reach = abs(offset)
     reach = max(reach, ABSURD * span)
-    limits = np.array([low, high, low, high]) + [
-        -RANGE_MARGIN * span,
-        RANGE_MARGIN * span,
-        -reach,
-        reach,
-    ]
+    margin = RANGE_MARGIN * span
+    limits = np.array([low - margin, high + margin, low - reach, high + reach])
     unit = settings.units.get(name) or next((log.units[j] for log in logs if log.units[j]), "")
     return Channel(name, unit, offset, scale, *limits.clip(-MAX_MAGNITUDE, MAX_MAGNITUDE))
 

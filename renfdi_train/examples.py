@@ -124,7 +124,7 @@ class Windows:
         shared = rng.integers(2**32)
         for column in reversed(np.flatnonzero(self._can_fail)):
             channel = self._data.channels[self._signals[column]]
-            largest = self._settings.of_sensor(channel.name).fault_size or channel.scale
+            largest = self._settings.fault_size(channel)
             healthy = x[..., column] * np.float64(channel.scale) + channel.offset
             for group, source in (~common, rng), (common, np.random.default_rng(shared)):
                 # Draw for the whole common group, so that every sensor gets the same numbers.

@@ -12,9 +12,11 @@ import torch
 from threadpoolctl import threadpool_limits
 from torch import Tensor
 
+from renfdi_codegen.weights import Array
 from renfdi_train.candidates import Candidate, Trial
 from renfdi_train.dataset import Dataset
 from renfdi_train.examples import Examples, Windows
+from renfdi_train.ren.conversion import without_signals
 from renfdi_train.ren.fault_filter import FaultFilter
 from renfdi_train.settings import Settings
 from renfdi_train.soap import Soap
@@ -29,6 +31,7 @@ LOOSE = (
 )
 AVERAGING = 0.05  # The weight of a step in the running average of the parameters.
 CHECK_EVERY = 50
+IDLE = 1.01  # Signals whose loss raises the error by less than this factor are of no use.
 PATIENCE = 0.4  # Give up after this share of the steps without a gain on held-out data.
 
 
@@ -102,16 +105,30 @@ def fit(data: Dataset, settings: Settings, candidate: Candidate) -> Trial:
 
         # A few held-out stretches may happen to be easy, and new data will be no easier than
         # those that were fitted.
-        sides = [[batch.error(model) for batch in side] for side in (held_out, fitted)]
-        healthy, own, _ = max(held_out, fitted, key=lambda side: side[0].error(model))
+        def errors(frozen: Sequence[int]) -> Array:
+            sides = [[b.frozen(frozen).error(model) for b in side] for side in (held_out, fitted)]
+            worse: Array = np.max(sides, axis=0)
+            return worse
+
+        # A signal that can be frozen for next to nothing is left out. It then costs the ECU
+        # nothing, and cannot take the monitor out of range.
+        idle: list[int] = []
+        tolerated = IDLE * errors([]).sum()
+        for column in range(0 if candidate.fixed_gains else len(others)):
+            if errors([*idle, column]).sum() < tolerated:
+                idle.append(column)
+
+        healthy_error, own_fault_error, other_fault_error = errors(idle).tolist()
+        own = held_out[1]
         return Trial(
             candidate,
-            model.to_filter(),
+            without_signals(model.to_filter(), [others[column] for column in idle]),
             best_step,
-            *np.max(sides, axis=0).tolist(),
+            healthy_error,
+            own_fault_error,
+            other_fault_error,
             blind_error=float((own.fault**2 * own.weight).sum(dim=1).mean().sqrt()),
-            error_alone=healthy.frozen(range(len(others))).error(model),
-            error_without={j: healthy.frozen([k]).error(model) for k, j in enumerate(others)},
+            error_alone=float(errors(range(len(others)))[0]),
         )
 
 
@@ -163,9 +180,9 @@ def _descend(
         now = network.ren.bounds()
         W = network.ren.weights(now)
         errors = torch.cat([batch.errors(network, W) for batch in some])
-        return ((errors + 1e-12) ** POWER).mean().log() / (2 * POWER) + prices @ (
-            now / knees
-        ).log1p()
+        log_error: Tensor = ((errors + 1e-12) ** POWER).mean().log() / (2 * POWER)
+        penalty: Tensor = prices @ (now / knees).log1p()
+        return log_error + penalty
 
     parameters, average = list(model.parameters()), copy.deepcopy(model).requires_grad_(False)
     means, values = ([p.detach().numpy() for p in m.parameters()] for m in (average, model))

@@ -81,7 +81,7 @@ def simulate(
             f"give 1 to {MAX_RUNS} runs and a seed of 0 or more, not {runs} and {seed}."
         )
     plant, road = plant or RollPlane(), random_road(np.random.default_rng(seed), runs)
-    times = SAMPLE_TIME * np.arange(round(DURATION / SAMPLE_TIME) + 1)
+    times = np.linspace(0, DURATION, round(DURATION / SAMPLE_TIME) + 1)
     state, samples = np.zeros((runs, 8)), []
     for time in times:
         samples.append(np.hstack([road(time), plant.sensors(state)]))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import PurePath
+from typing import Any
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs import Log, LogSource
@@ -11,7 +12,7 @@ from renfdi_train.logs import Log, LogSource
 
 def log_list(logs: LogSource | Sequence[LogSource]) -> list[LogSource]:
     """One log or several, as a list."""
-    sources = list(logs) if isinstance(logs, list | tuple) else [logs]
+    sources: list[Any] = list(logs) if isinstance(logs, list | tuple) else [logs]
     if not sources:
         raise InputError("no log was given. Give at least one healthy log.")
     return sources

@@ -10,8 +10,7 @@ import numpy as np
 from scipy.linalg import solve
 from scipy.signal import lfilter
 
-from renfdi_codegen.weights import Array
-from renfdi_train.dataset import Dataset
+from renfdi_train.dataset import Dataset, Signals
 from renfdi_train.settings import Settings
 
 ROWS = 20_000
@@ -77,7 +76,7 @@ def _memory(data: Dataset, settings: Settings, own: int, linear: float) -> float
     return min(max(linear, data.correlation_time(own) / 8, 4.0), MAX_MEMORY)
 
 
-def _barely_excited(data: Dataset, x: Array, j: int) -> bool:
+def _barely_excited(data: Dataset, x: Signals, j: int) -> bool:
     """Nearly constant, or only drifting: the logs say little about other values of this input."""
     channel = data.channels[j]
     crossings = np.count_nonzero(np.diff(x[np.abs(x) > 0.5] > 0))
@@ -104,7 +103,7 @@ class _Regression:
         self._fit, self._check = (
             rows.T @ rows / max(len(rows), 1) for rows in (table[~mask], table[mask])
         )
-        self._ridge = 1 / max(np.count_nonzero(~mask), 1)
+        self._ridge = 1 / max(int((~mask).sum()), 1)
 
     def error(self, own: int, signals: Sequence[int]) -> float:
         """The held-out RMS error, in standard deviations of the sensor."""

@@ -27,7 +27,7 @@ PAPER_OWN_GAIN, PAPER_CROSS_GAIN = math.sqrt(100 / 10), math.sqrt(1e-4 / 10)
 
 # By what factor an option must cut the error to be worth what it gives up.
 CROSS_GAIN_COSTS = 1.15
-DIRECT_FORM_COSTS = 1.2
+DIRECT_FORM_COSTS = 1.5
 SIZE_COSTS = 1.04
 TOO_CLOSE = 1.05  # A rival this near the winner of the first round goes on too.
 NEGLIGIBLE = 0.003  # Errors this small, in standard deviations, are all alike.
@@ -68,19 +68,16 @@ class Search:
         if not _predictable(trials):
             return []
         best = min(trials, key=self._cost)
-        # The small filter stays in the running, but not with signals that it has no use for.
-        finalists = [self._pruned(best)] if self._idle(best) else []
         if best.best_step < 0.7 * best.candidate.steps:  # The data, not the network, set the limit.
-            return finalists
+            return []
         rivals = [trial for trial in trials if trial is not best and self._may_win(trial, best)]
-        return finalists + [self._grown(t) for t in [best, *sorted(rivals, key=self._cost)[:1]]]
+        return [self._grown(t) for t in [best, *sorted(rivals, key=self._cost)[:1]]]
 
     def choose(self, first: Sequence[Trial], second: Sequence[Trial]) -> Choice:
         if self._settings.preset == "paper":
             (best,) = second
             return self._choice(best, predictable=not _blind(best))
-        trials = [*(trial for trial in first if not self._idle(trial)), *second]
-        useful = [trial for trial in trials if not _blind(trial)]
+        useful = [trial for trial in (*first, *second) if not _blind(trial)]
         if useful and _predictable(first):
             return self._choice(min(useful, key=self._cost), predictable=True)
         return Choice(
@@ -92,35 +89,20 @@ class Search:
         if rival.candidate.form == "observer":
             return self._cost(rival) < TOO_CLOSE * self._cost(best)
         # Where faults drown in the error, a larger direct filter may learn to pick them out.
-        return rival.error < best.error > 0.5 * best.blind_error
+        return rival.error < best.error > 0.4 * best.blind_error
 
     def _cost(self, trial: Trial) -> float:
         candidate = trial.candidate
-        others = [j for j in candidate.limits if j >= self._data.n_inputs and j != self._own]
+        others = [j for j in trial.reads if j >= self._data.n_inputs]
         # The error counts what cross gains do at the fault sizes trained on. Unless the user has
         # stated those, real faults may be far larger.
         sizes = [self._settings.of_sensor(self._data.channels[j].name).fault_size for j in others]
-        return (
+        return float(
             (trial.error + NEGLIGIBLE)
             * CROSS_GAIN_COSTS ** (None in sizes)
             * DIRECT_FORM_COSTS ** (candidate.form == "direct")
             * SIZE_COSTS ** math.log2(candidate.states + candidate.neurons)
         )
-
-    def _idle(self, trial: Trial) -> list[int]:
-        """The signals that an observer read to no purpose, unless that is all of them."""
-        shifted = {name for moves in self._settings.shifts for name in moves}
-        idle = [
-            j
-            for j, error in trial.error_without.items()
-            if error < 1.01 * trial.healthy_error and self._data.channels[j].name not in shifted
-        ]
-        some = trial.candidate.form == "observer" and len(idle) < len(trial.error_without)
-        return idle if some else []
-
-    def _pruned(self, trial: Trial) -> Candidate:
-        limits, idle = trial.candidate.limits, self._idle(trial)
-        return replace(trial.candidate, limits={j: limits[j] for j in limits if j not in idle})
 
     def _grown(self, trial: Trial) -> Candidate:
         size, direct = (
@@ -128,7 +110,7 @@ class Search:
             trial.candidate.form == "direct",
         )
         return replace(
-            self._pruned(trial),
+            trial.candidate,
             states=min(round(size), self._settings.filters.max_states),
             neurons=min(round(size * DIRECT_NEURONS**direct), self._settings.filters.max_neurons),
             steps=self._steps(SECOND_STEPS * DIRECT_STEPS**direct),
@@ -184,7 +166,7 @@ class Search:
     def _choice(self, trial: Trial, *, predictable: bool) -> Choice:
         channels, candidate = self._data.channels, trial.candidate
         sensor, own_gain = channels[self._own], trial.filter.certificate.gains[self._own]
-        read = ", ".join(channels[j].name for j in sorted(candidate.limits) if j != self._own)
+        read = ", ".join(channels[j].name for j in trial.reads)
         sensitivity = f"own-fault gain at least {math.floor(100 * (1 - own_gain)) / 100:.2f}"
         return Choice(
             replace(trial.filter, predictable=predictable),

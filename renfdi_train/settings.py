@@ -10,7 +10,7 @@ from charset_normalizer.utils import identify_sig_or_bom
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from renfdi_codegen.activations import ActivationName
-from renfdi_codegen.bank import MAX_NEURONS, MAX_SIGNALS, MAX_STATES, Form
+from renfdi_codegen.bank import MAX_NEURONS, MAX_SIGNALS, MAX_STATES, Channel, Form
 from renfdi_codegen.errors import InputError, suggestion
 from renfdi_train.faults import FaultKind
 from renfdi_train.logs import LogOptions
@@ -98,6 +98,10 @@ class Settings(Table):
 
     def of_sensor(self, name: str) -> SensorSettings:
         return self.sensor.get(name, SensorSettings())
+
+    def fault_size(self, sensor: Channel) -> float:
+        """Trained on smaller faults than this default, a filter learns to understate them."""
+        return self.of_sensor(sensor.name).fault_size or 2 * sensor.scale
 
     def given(self) -> dict[str, Any]:
         """What was set, shaped like a config file."""

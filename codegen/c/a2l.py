@@ -38,7 +38,7 @@ GAINS = {  # With the lowest and highest values that make sense.
 }
 COUNTS = {
     "warm_up": "Samples without a verdict at the start",
-    "recovery": "Samples without a verdict after an input was out of range",
+    "recovery": "Most samples without a verdict after trouble with an input",
     "fail_step": "Added to the counter by a failed test",
     "fail_limit": "The count that raises the alarm",
     "heal_step": "Taken from the counter by a passed test",

@@ -108,10 +108,11 @@ class FixedReference:
         return residual
 
     def _judging(self, unusable: Flags, outside: Flags) -> Flags:
-        wait, recovery = (self._constants.detectors[key] for key in ("warm_up", "recovery"))
+        warm_up, recovery = (self._constants.detectors[key] for key in ("warm_up", "recovery"))
+        wait = warm_up
         judging = np.empty_like(outside)
         for t in range(len(judging)):
-            wait = np.where(outside[t], recovery, np.minimum(wait + 2 * unusable[t], recovery))
+            wait = np.minimum(wait + np.where(outside[t], warm_up, 2 * unusable[t]), recovery)
             judging[t], wait = wait == 0, np.maximum(wait - 1, 0)
         return judging
 

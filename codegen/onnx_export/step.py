@@ -84,8 +84,8 @@ def _decide(
     input_unusable: Tensor,
     input_outside: Tensor,
 ) -> Tensors:
-    wait = input_unusable.select((state["wait"] + 2).at_most(d.recovery), state["wait"])
-    wait = input_outside.select(d.recovery, wait)
+    wait = input_unusable.select(state["wait"] + 2, state["wait"])
+    wait = input_outside.select(state["wait"] + d.warm_up, wait).at_most(d.recovery)
     judging = wait.apply("Equal", 0)
 
     point = (reading - residual).at_least(d.low).at_most(d.high)

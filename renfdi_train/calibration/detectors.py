@@ -31,14 +31,14 @@ def fit_detectors(
         wanted = otherwise if seconds is None else seconds / data.sample_time
         return min(max(round(wanted), 1), MAX_COUNT // 2)
 
-    # Smoothing over a small part of the sensors' own correlation time costs little delay.
+    # A model's errors come in bursts shorter than the sensors' own correlation time.
     pace = np.median([data.correlation_time(j) for j in range(data.n_inputs, len(data.channels))])
     span = samples(alarms.smoothing_time, max(pace / 8, 4))
     smoothing = 1 - math.exp(-1 / span)
     # A failed test counts double, so that a fault that shows half of the time still alarms.
     debounce = Debounce(
         fail_step=2,
-        fail_limit=2 * samples(alarms.fail_time, span),
+        fail_limit=2 * samples(alarms.fail_time, max(pace / 3, span)),
         heal_step=1,
         heal_limit=samples(alarms.heal_time, 4 * span),
     )

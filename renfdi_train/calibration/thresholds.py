@@ -46,9 +46,8 @@ def with_thresholds(draft: Detector, sensor: Channel, healthy: Healthy, rate: fl
         healthy.reading - healthy.residual, sensor.low - sensor.offset, sensor.high - sensor.offset
     )
     motion = np.abs(point - smooth(point, draft.tracking))[healthy.judged]
-    point, residual, held_out = (
-        a[healthy.judged] for a in (point, healthy.residual, healthy.held_out)
-    )
+    point, residual = point[healthy.judged], healthy.residual[healthy.judged]
+    held_out = healthy.held_out[healthy.judged]
     pivot, shape = _shape(point, motion, residual, draft.smoothing, sensor.scale)
     spread = _terms(point, motion, pivot) @ shape
     block = round(BLOCK / draft.smoothing)

@@ -21,7 +21,7 @@ from renfdi_train.settings import Settings
 
 EXCURSION = 100  # standard deviations
 CROSS_MARGIN = 1.25
-SIZES = (-0.5, 1.0, -3.0, 10.0)  # Of probing faults, as multiples of the largest trained on.
+SIZES = (-0.25, 1.0, -3.0, 10.0)  # Of probing faults, as multiples of the largest trained on.
 
 
 def warm_ups(filters: Sequence[Filter], healthy: Replay, tolerances: Array) -> list[int]:
@@ -36,7 +36,7 @@ def warm_ups(filters: Sequence[Filter], healthy: Replay, tolerances: Array) -> l
 def recoveries(
     filters: Sequence[Filter], healthy: Replay, data: Dataset, tolerances: Array
 ) -> list[int]:
-    """The samples until filters are within `tolerances` again, after inputs were far out of range."""
+    """The samples until filters are within `tolerances` again, after an input was far out."""
     # The excursion is a hundred times the signals' size, so it takes a second settling time.
     bounds = [min(2 * settling_samples(f.certificate.contraction), MAX_COUNT) for f in filters]
     length = min(max(bounds), MAX_LEAD)
@@ -76,7 +76,7 @@ def cross_gains(
         if not (readers := [i for i in range(m) if i != j and certified[i, j] > 0]):
             continue
         column, faulty = data.n_inputs + j, x.copy()
-        largest = settings.of_sensor(sensor.name).fault_size or sensor.scale
+        largest = settings.fault_size(sensor)
         band = data.band(column, settings)
         for k, (kind, size) in enumerate(probes):
             reading = x[k :: len(probes), :, column] + sensor.offset

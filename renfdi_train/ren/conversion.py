@@ -1,5 +1,7 @@
 """From a trained network to the explicit, certified filter that ships. All in float64."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import block_diag, schur
 
@@ -34,7 +36,7 @@ def to_filter(
     basis, size = rotation.T @ root, scales[own]
     select = np.eye(n)[read] / scales
     W = block_diag(np.eye(nv), size, basis) @ W
-    W = W @ block_diag(np.linalg.inv(basis), np.eye(nv), select, 1.0)
+    W = W @ block_diag(np.linalg.inv(basis), np.eye(nv), select, [1.0])
     W[nv + 1 :, :nz] = A
     certificate = Certificate(
         built.contraction, size * built.gains @ select, size**2 * np.eye(nz), size**2 * built.L
@@ -48,6 +50,17 @@ def to_filter(
         if (why_not := objection(shipped.weights, certificate, form, own)) is None:
             return shipped
     raise CheckError(f"the trained filter could not be certified: {why_not}. Try another seed.")
+
+
+def without_signals(f: Filter, signals: list[int]) -> Filter:
+    """The filter with these signals frozen at their offsets. Its certificate still holds, as
+    the inequality only loses rows and columns."""
+    w, kept = f.weights, ~np.isin(range(f.weights.n_signals), signals)
+    B2, D12, D22, gains = (
+        np.where(kept, a, 0.0) for a in (w.B2, w.D12, w.D22, f.certificate.gains)
+    )
+    weights, certificate = replace(w, B2=B2, D12=D12, D22=D22), replace(f.certificate, gains=gains)
+    return replace(f, weights=weights, certificate=certificate)
 
 
 def mean_filter(n_signals: int, own: int) -> Filter:

@@ -19,7 +19,7 @@ class RobustREN(nn.Module):
     `limits` are those gains, and then the time constant of the contraction, in samples. Each bound
     whose `starts` entry is not None is learned: it starts there, and stays below its limit.
     `memory` is the longest time constant of the states at the start, and `sharpness` the
-    logarithm of how soon the gentlest neuron bends.
+    range, as logarithms, of how soon the neurons bend.
     """
 
     limits: Tensor
@@ -35,7 +35,7 @@ class RobustREN(nn.Module):
         neurons: int,
         *,
         memory: float,
-        sharpness: float,
+        sharpness: tuple[float, float],
         activation: ActivationName,
         generator: torch.Generator | None = None,
     ) -> None:
@@ -52,7 +52,7 @@ class RobustREN(nn.Module):
         self.Y = nn.Parameter(random(0.1, nz, nz))
         self.inflow = nn.Parameter(random(0.1, nv + nz, n + 1))
         self.outflow = nn.Parameter(random(0.01, nz + nv + n + 1))
-        self.sharpness = nn.Parameter(torch.linspace(0, 1, nv, dtype=torch.float64) + sharpness)
+        self.sharpness = nn.Parameter(torch.linspace(*sharpness, nv, dtype=torch.float64))
         self.z0 = nn.Parameter(self.X.new_zeros(nz))
         shares = [min((s or limit) / limit, 0.7) for s, limit in zip(starts, limits, strict=True)]
         self.logits = nn.Parameter(self.X.new_tensor(shares).logit())

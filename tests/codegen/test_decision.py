@@ -107,6 +107,10 @@ def test_an_input_out_of_range_means_no_verdict_until_the_filters_have_recovered
     assert blamed(out) == []
 
 
+def test_one_sample_out_of_range_costs_only_a_warm_up():
+    assert when(run((10, U, 50.0)).verdict[:, 0] == Verdict.NONE) == [0, 1, 2, 3, 10, 11, 12, 13]
+
+
 def test_a_sensor_fault_cannot_hide_as_out_of_range_nor_can_an_unused_input_silence():
     out = run((slice(10, 60), A, 500.0), (slice(None), IDLE, 500.0))
     assert not out.out_of_range.any()
