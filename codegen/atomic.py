@@ -18,11 +18,14 @@ def check_writable(path: Path) -> None:
     with _explained(path):
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give the name of a file.")
-        if not path.parent.is_dir():
+        if path.exists() and not path.is_file():  # A device or a pipe is written in place.
+            return
+        folder = path.resolve().parent if path.is_symlink() else path.parent
+        if not folder.is_dir():
             raise InputError(
-                f"{path}: the folder {path.parent} does not exist. Create it, or choose another."
+                f"{path}: the folder {folder} does not exist. Create it, or choose another."
             )
-        tempfile.TemporaryFile(dir=path.parent).close()
+        tempfile.TemporaryFile(dir=folder).close()
 
 
 @contextmanager

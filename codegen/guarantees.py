@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
@@ -45,6 +46,12 @@ def require_certified(bank: Bank) -> tuple[Guarantee, ...]:
                 f"{guarantee.objection}. Restore the bank from a copy, or train again."
             )
     return guarantees
+
+
+def bound(number: float, *, lower: bool = False, digits: int = 3) -> str:
+    """As text, rounded so that the bound stays true."""
+    context = Context(prec=digits, rounding=ROUND_FLOOR if lower else ROUND_CEILING)
+    return f"{float(context.create_decimal(repr(number))):g}"
 
 
 def settling_samples(contraction: float) -> int:

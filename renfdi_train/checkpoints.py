@@ -18,7 +18,9 @@ class Checkpoints:
     """Found by a hash of the data, the settings and the training code, so never stale."""
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
-        digest = hashlib.sha256(f"{data.channels} {settings.model_dump_json()}".encode())
+        digest = hashlib.sha256(
+            f"{data.channels} {data.sample_time} {settings.model_dump_json()}".encode()
+        )
         for stretch in data.stretches:
             digest.update(stretch.x.tobytes() + stretch.held_out.tobytes())
         here = Path(__file__).parent

@@ -58,7 +58,7 @@ class Dataset:
         return float(low), float(high)
 
     def _spectrum(self, j: int) -> Array:
-        x = np.concatenate([stretch.x[: 4 * PIECE, j] for stretch in self.stretches])[: 4 * PIECE]
+        x = np.concatenate([stretch.x[:, j] for stretch in self.thinned(8 * PIECE).stretches])
         return np.abs(np.fft.rfft(x - x.mean(dtype=np.float64), 2 * len(x))) ** 2
 
     def thinned(self, limit: int) -> "Dataset":
@@ -145,12 +145,15 @@ def _plausible(logs: Sequence[Log]) -> list[tuple[float, float]]:
     """Limits far outside the bulk of each channel. One logger's code for "no reading", such as
     -9999, would otherwise set the channel's scale."""
     segments = [segment.values for log in logs for segment in log.segments]
-    stride = sum(map(len, segments)) // 1_000_000 + 1
     limits = []
-    for values in np.concatenate([segment[::stride] for segment in segments]).T:
+    for j in range(len(logs[0].names)):
+        values = np.concatenate([segment[:, j] for segment in segments])
         values = values[np.abs(values) <= MAX_MAGNITUDE]
         low, high = np.quantile(values, [0.005, 0.995]) if len(values) else (0.0, 0.0)
         reach = ABSURD * (high - low) or np.inf  # A signal that rarely moves has no bulk to go by.
+        beyond = (values < low - reach) | (values > high + reach)
+        if 2 * np.count_nonzero(beyond[1:] & beyond[:-1] & (np.diff(values) != 0)) > beyond.sum():
+            reach = np.inf  # These last and vary, so they are rare events, not codes or glitches.
         limits.append((max(low - reach, -MAX_MAGNITUDE), min(high + reach, MAX_MAGNITUDE)))
     return limits
 
@@ -162,6 +165,13 @@ def _channel(j: int, runs: Sequence[Array], logs: Sequence[Log], settings: Setti
     offset, scale = np.clip(values.mean(), low, high), np.hypot(values.std(), shift / np.sqrt(3))
     span, reach = high - low, 0.0
     if scale <= max(1e-6 * abs(offset), 1e-20):  # Constant, as far as float32 can tell.
+        if span > 1e-12 * abs(offset) > 0:
+            logging.getLogger("renfdi").warning(
+                "%r varies too little around %.7g for float32 to follow, and counts as constant. "
+                "If it matters, subtract that offset from it.",
+                name,
+                offset,
+            )
         span = scale = max(0.01 * abs(offset), 1e-20) if offset else 1.0
     if j < len(settings.inputs):  # A nearly constant input may stand elsewhere on another day.
         reach = abs(offset)

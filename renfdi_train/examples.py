@@ -75,6 +75,12 @@ class Windows:
             self._examples(anchors, held_out, self._other_faults(third, own[:, -1]), third),
         )
 
+    def extremes(self, column: int, count: int, rng: np.random.Generator) -> Examples:
+        """Healthy windows around the fitted samples where a signal is furthest from its mean."""
+        size = np.abs(self._x[:, column]) * ~self._held_out
+        anchors = rng.choice(np.argpartition(size, -count)[-count:], count)
+        return self._examples(anchors, False, np.zeros((count, len(self._signals)), bool), rng)
+
     def _other_faults(
         self, rng: np.random.Generator, any_at_all: NDArray[np.bool_]
     ) -> NDArray[np.bool_]:

@@ -31,7 +31,8 @@ LOOSE = (
 )
 AVERAGING = 0.05  # The weight of a step in the running average of the parameters.
 CHECK_EVERY = 50
-IDLE = 1.01  # Signals whose loss raises the error by less than this factor are of no use.
+IDLE = 1.01  # Signals whose loss raises the error by less than this factor are of no use,
+IDLE_AT_EXTREMES = 1.2  # unless it is by more than this where they are furthest out.
 PATIENCE = 0.4  # Give up after this share of the steps without a gain on held-out data.
 
 
@@ -111,11 +112,13 @@ def fit(data: Dataset, settings: Settings, candidate: Candidate) -> Trial:
             return worse
 
         # A signal that can be frozen for next to nothing is left out. It then costs the ECU
-        # nothing, and cannot take the monitor out of range.
+        # nothing, and cannot take the monitor out of range. It may act only rarely, so look there.
         idle: list[int] = []
         tolerated = IDLE * errors([]).sum()
-        for column in range(0 if candidate.fixed_gains else len(others)):
-            if errors([*idle, column]).sum() < tolerated:
+        for column in range(len(others)):
+            rare = _Batch.of(windows.extremes(column, LANES, judging), n_read)
+            acts = rare.frozen([column]).error(model) > IDLE_AT_EXTREMES * rare.error(model)
+            if not (candidate.fixed_gains or acts) and errors([*idle, column]).sum() < tolerated:
                 idle.append(column)
 
         healthy_error, own_fault_error, other_fault_error = errors(idle).tolist()

@@ -16,6 +16,7 @@ from renfdi_train.settings import Settings
 ROWS = 20_000
 ORDER = 3  # Low-pass filters in a row, for each signal.
 MAX_MEMORY = 2048  # samples
+PLENTY = 5000  # With this many samples to fit on, a useless signal does little harm.
 HELPS = 0.98  # A signal helps if it leaves at most this much of the held-out error.
 
 
@@ -37,11 +38,10 @@ def screen(data: Dataset, settings: Settings) -> list[Prospect]:
         paces = np.array([min(settings.filters.time_constant / data.sample_time, longest) / 2])
     models = [_Regression(data, pace) for pace in paces]
 
-    varying = [j for j in range(x.shape[1]) if np.ptp(x[:, j]) > 0.5]
-    shifted = {name for moves in settings.shifts for name in moves}
-    forced = [j for j, c in enumerate(data.channels[: data.n_inputs]) if c.name in shifted]
-    inputs = sorted({j for j in varying if j < data.n_inputs} | set(forced))
-    idle = {j for j in inputs if j not in forced and _barely_excited(data, x[:, j], j)}
+    shifted = {j for j, c in enumerate(data.channels) if any(c.name in s for s in settings.shifts)}
+    varying = [j for j in range(x.shape[1]) if j in shifted or np.ptp(x[:, j]) > 0.5]
+    inputs = [j for j in varying if j < data.n_inputs]
+    idle = {j for j in inputs if j not in shifted and _barely_excited(data, x[:, j], j)}
 
     prospects = []
     for own in range(data.n_inputs, x.shape[1]):
@@ -51,19 +51,22 @@ def screen(data: Dataset, settings: Settings) -> list[Prospect]:
         others = [j for j in varying if j >= data.n_inputs and j not in banned]
         others *= settings.filters.max_cross_gain > 0
         if own not in varying:
-            known = others = []
+            known, others = [], []
 
         lively = [j for j in known if j not in idle] or known or others
         errors = np.array([model.error(own, lively) for model in models])
         best = int(np.argmax(errors <= 1.05 * errors.min()))
         model = models[best]
-        known = [j for j in known if j not in idle or model.depends(own, j, known)]
-        room = settings.filters.max_signals
+        for j in sorted(idle.intersection(known)):  # Singly, as two may stand in for each other.
+            if not model.depends(own, j, known):
+                known.remove(j)
+        # The logs cannot show the use of an input that only a declared shift moves.
+        room, needed = settings.filters.max_signals, [j for j in known if j in shifted]
         prospects.append(
             Prospect(
                 memory=_memory(data, settings, own, 2 * float(paces[best])),
-                inputs=model.choose(own, known, room),
-                signals=model.choose(own, known + others, room),
+                inputs=model.choose(own, known, needed, room),
+                signals=model.choose(own, known + others, needed, room),
             )
         )
     return prospects
@@ -84,7 +87,7 @@ def _barely_excited(data: Dataset, x: Signals, j: int) -> bool:
 
 
 class _Regression:
-    """Ridge regressions of any signal on any others, their squares and their smoothed pasts."""
+    """Ridge regressions of any signal on any others, their magnitudes and their smoothed pasts."""
 
     def __init__(self, data: Dataset, pace: float) -> None:
         pole, stride = np.exp(-1 / pace), -(-data.n_samples // ROWS)
@@ -99,7 +102,7 @@ class _Regression:
             features.append(np.column_stack([rows.reshape(len(rows), -1), np.ones(len(rows))]))
             held_out.append(stretch.held_out[::stride])
         table, mask = np.concatenate(features), np.concatenate(held_out)
-        self._width = ORDER + 2
+        self._width, self._plenty = ORDER + 2, np.count_nonzero(~mask) >= PLENTY
         self._fit, self._check = (
             rows.T @ rows / max(len(rows), 1) for rows in (table[~mask], table[mask])
         )
@@ -119,16 +122,19 @@ class _Regression:
         without = self.error(own, [j for j in signals if j != signal])
         return without > 1.25 * self.error(own, signals) + 0.1
 
-    def choose(self, own: int, signals: Sequence[int], room: int) -> tuple[int, ...]:
-        """All signals if there is room, as their use may be nonlinear; else those that help."""
+    def choose(
+        self, own: int, signals: Sequence[int], needed: Sequence[int], room: int
+    ) -> tuple[int, ...]:
+        """The signals that help most. Where there is room and data, others too, as their use may
+        be nonlinear; fitting takes out those that prove idle."""
         if len(signals) <= room:
             return tuple(signals)
-        chosen: list[int] = []
+        chosen = list(needed[:room])
         while len(chosen) < room:
             error, best = min(
                 (self.error(own, [*chosen, j]), j) for j in signals if j not in chosen
             )
-            if error > HELPS * self.error(own, chosen):
+            if not self._plenty and error > HELPS * self.error(own, chosen):
                 break
             chosen.append(best)
         return tuple(sorted(chosen))

@@ -17,8 +17,9 @@ from renfdi_train.screening import Prospect
 from renfdi_train.settings import Settings
 
 SIZE = 8
-FIRST_STEPS, SECOND_STEPS = 800, 3200
-DIRECT_NEURONS, DIRECT_STEPS = 1.5, 1.7  # The direct form has more to learn, by these factors.
+FIRST_STEPS, SECOND_STEPS, DIRECT_STEPS = 800, 3200, 7000
+DIRECT_NEURONS, FEW_NEURONS = 1.5, 0.4  # For each state.
+AMPLE_SAMPLES = 6000
 DEFAULT_MIN_OWN_GAIN = 0.2
 LARGEST_GAIN = 100.0  # Standardised.
 
@@ -27,11 +28,13 @@ PAPER_OWN_GAIN, PAPER_CROSS_GAIN = math.sqrt(100 / 10), math.sqrt(1e-4 / 10)
 
 # By what factor an option must cut the error to be worth what it gives up.
 CROSS_GAIN_COSTS = 1.15
-DIRECT_FORM_COSTS = 1.5
-SIZE_COSTS = 1.04
+DIRECT_FORM_COSTS = 1.2
+UNSTATED_FAULTS_COST = 1.25  # For the direct form besides, where its faults were only guessed.
+SIZE_COSTS = 1.02
 TOO_CLOSE = 1.05  # A rival this near the winner of the first round goes on too.
 NEGLIGIBLE = 0.003  # Errors this small, in standard deviations, are all alike.
 
+NOISY = 0.15  # With this much error left when training stops early, a larger network is no use.
 USELESS = 0.9  # A filter that leaves this much of what it should explain has explained nothing.
 
 
@@ -68,10 +71,10 @@ class Search:
         if not _predictable(trials):
             return []
         best = min(trials, key=self._cost)
-        if best.best_step < 0.7 * best.candidate.steps:  # The data, not the network, set the limit.
+        if best.best_step < 0.7 * best.candidate.steps and best.healthy_error > NOISY:
             return []
         rivals = [trial for trial in trials if trial is not best and self._may_win(trial, best)]
-        return [self._grown(t) for t in [best, *sorted(rivals, key=self._cost)[:1]]]
+        return [c for t in [best, *sorted(rivals, key=self._cost)[:1]] for c in self._grown(t)]
 
     def choose(self, first: Sequence[Trial], second: Sequence[Trial]) -> Choice:
         if self._settings.preset == "paper":
@@ -93,28 +96,40 @@ class Search:
 
     def _cost(self, trial: Trial) -> float:
         candidate = trial.candidate
-        others = [j for j in trial.reads if j >= self._data.n_inputs]
-        # The error counts what cross gains do at the fault sizes trained on. Unless the user has
-        # stated those, real faults may be far larger.
-        sizes = [self._settings.of_sensor(self._data.channels[j].name).fault_size for j in others]
+        direct = candidate.form == "direct"
+        coupled = any(j >= self._data.n_inputs and self._unstated(j) for j in trial.reads)
         return float(
             (trial.error + NEGLIGIBLE)
-            * CROSS_GAIN_COSTS ** (None in sizes)
-            * DIRECT_FORM_COSTS ** (candidate.form == "direct")
+            * CROSS_GAIN_COSTS**coupled
+            * DIRECT_FORM_COSTS**direct
+            * UNSTATED_FAULTS_COST ** (direct and self._unstated(self._own))
             * SIZE_COSTS ** math.log2(candidate.states + candidate.neurons)
         )
 
-    def _grown(self, trial: Trial) -> Candidate:
-        size, direct = (
-            2 * SIZE * max(self._settings.effort, 1) ** 0.25,
-            trial.candidate.form == "direct",
-        )
-        return replace(
-            trial.candidate,
-            states=min(round(size), self._settings.filters.max_states),
-            neurons=min(round(size * DIRECT_NEURONS**direct), self._settings.filters.max_neurons),
-            steps=self._steps(SECOND_STEPS * DIRECT_STEPS**direct),
-        )
+    def _unstated(self, sensor: int) -> bool:
+        """Errors are measured at the fault sizes trained on. Unless the user has stated those,
+        real faults may be quite different, and only a guarantee covers them."""
+        return self._settings.of_sensor(self._data.channels[sensor].name).fault_size is None
+
+    def _grown(self, trial: Trial) -> list[Candidate]:
+        """The larger networks that a trial of the first round leads to."""
+        size, limits = 2 * SIZE * max(self._settings.effort, 1) ** 0.25, self._settings.filters
+        if trial.candidate.form == "direct":
+            neurons, steps = [DIRECT_NEURONS * size], DIRECT_STEPS
+        elif (ample := self._data.n_samples / AMPLE_SAMPLES) < 1:
+            # An observer learns from the healthy samples alone, and soon has a few by heart.
+            neurons, steps = [size, FEW_NEURONS * size], SECOND_STEPS * math.sqrt(ample)
+        else:
+            neurons, steps = [size], SECOND_STEPS
+        return [
+            replace(
+                trial.candidate,
+                states=min(round(size), limits.max_states),
+                neurons=min(round(count), limits.max_neurons),
+                steps=self._steps(steps),
+            )
+            for count in neurons
+        ]
 
     def _allows(self, form: Form) -> bool:
         filters = self._settings.filters
@@ -128,7 +143,9 @@ class Search:
     def _candidate(self, form: Form, read: Sequence[int]) -> Candidate:
         channels, filters = self._data.channels, self._settings.filters
         gains = {
-            j: (filters.max_input_gain if j < self._data.n_inputs else filters.max_cross_gain)
+            j: min(
+                filters.max_input_gain if j < self._data.n_inputs else filters.max_cross_gain, 1e4
+            )
             * (channels[self._own].scale / channels[j].scale)
             for j in read
         }
@@ -145,7 +162,7 @@ class Search:
         )
 
     def _paper_candidate(self) -> Candidate:
-        usual = self._candidate("direct", range(len(self._data.channels)))
+        usual = self._candidate("direct", self._prospect.signals)
         gains = {
             j: min(
                 limit, PAPER_CROSS_GAIN if self._data.n_inputs <= j != self._own else PAPER_OWN_GAIN

@@ -17,7 +17,7 @@ from renfdi_train.logs import LogOptions
 
 MAX_CONFIG_BYTES = 2**20
 
-Positive = Annotated[float, Field(gt=0, le=1e20, strict=True)]
+Positive = Annotated[float, Field(ge=1e-30, le=1e20, strict=True)]
 Gain = Annotated[float, Field(ge=0, le=1e30, strict=True)]
 
 

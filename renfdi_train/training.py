@@ -5,13 +5,14 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Literal
 
 from threadpoolctl import threadpool_limits
 
-from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank import MAX_MAGNITUDE, Bank, Channel, Filter
 from renfdi_codegen.bank_file import save_bank
 from renfdi_codegen.guarantees import require_certified
 from renfdi_train.calibration.detectors import fit_detectors, max_faults
@@ -84,7 +85,7 @@ def train(
         detectors = fit_detectors(filters, data, settings)
 
     bank = Bank(
-        inputs=data.channels[: data.n_inputs],
+        inputs=_ignoring_unread(data.channels[: data.n_inputs], filters),
         sensors=data.channels[data.n_inputs :],
         sample_time=data.sample_time,
         filters=filters,
@@ -104,13 +105,24 @@ def train(
         if not f.predictable:
             logger.warning(
                 "%r cannot be predicted from the other signals, so only gross faults on it will "
-                "show. Add the inputs or sensors that it depends on.",
+                "show. Add the inputs or sensors that it depends on%s.",
                 name,
+                ", or raise the effort" if settings.effort < 1 else "",
             )
     if out is not None:
         save_bank(bank, out)
     checkpoints.clear()
     return bank
+
+
+def _ignoring_unread(inputs: Sequence[Channel], filters: Sequence[Filter]) -> tuple[Channel, ...]:
+    """No value of an input that no filter reads is absurd, short of what float32 can hold."""
+    return tuple(
+        channel
+        if any(f.weights.uses[j] for f in filters)
+        else replace(channel, floor=-MAX_MAGNITUDE, ceiling=MAX_MAGNITUDE)
+        for j, channel in enumerate(inputs)
+    )
 
 
 def _search(
@@ -125,6 +137,7 @@ def _search(
         waiting = sorted((c for key, c in every.items() if key not in done), key=lambda c: -c.steps)
         progress(stage, len(done), len(every))
         for trial in run(waiting):
+            logger.debug("%s: error %.3g at step %d", trial.candidate, trial.error, trial.best_step)
             checkpoints.save(trial)
             done[repr(trial.candidate)] = trial
             progress(stage, len(done), len(every))

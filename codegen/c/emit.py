@@ -15,7 +15,7 @@ from renfdi_codegen.c.layout import Layout
 from renfdi_codegen.c.stages import neuron_room, stages
 from renfdi_codegen.decision import DecisionState
 from renfdi_codegen.errors import InputError, suggestion
-from renfdi_codegen.guarantees import certify
+from renfdi_codegen.guarantees import bound, certify
 from renfdi_codegen.rendering import render
 
 Arithmetic = Literal["float32", "fixed"]
@@ -70,7 +70,7 @@ def template_context(
         "literal": syntax.literal,
         "literals": syntax.literals,
         "comment": syntax.comment,
-        "bound": syntax.bound,
+        "bound": bound,
         "runtime": partial(syntax.runtime, name=name),
         "nonzero": lambda values: np.flatnonzero(values).tolist(),
     }

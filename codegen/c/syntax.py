@@ -4,7 +4,6 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from importlib.resources import files
 
 import numpy as np
@@ -53,12 +52,6 @@ def literals(numbers: Iterable[float | np.number], indent: int) -> str:
     """Separated by commas, in lines that fit behind the indent."""
     text = ", ".join(map(literal, numbers))
     return ("\n" + " " * indent).join(textwrap.wrap(text, 99 - indent, break_on_hyphens=False))
-
-
-def bound(number: float, *, lower: bool = False) -> str:
-    """Three digits, rounded so that the bound stays true."""
-    digits = Context(prec=3, rounding=ROUND_FLOOR if lower else ROUND_CEILING)
-    return f"{float(digits.create_decimal(repr(number))):g}"
 
 
 def comment(text: str) -> str:

@@ -23,7 +23,9 @@ logger = logging.getLogger("renfdi")
 def fit_detectors(
     filters: Sequence[Filter], data: Dataset, settings: Settings
 ) -> tuple[Detector, ...]:
-    data = data.thinned(MAX_VALUES // len(data.channels))
+    given, data = data, data.thinned(MAX_VALUES // len(data.channels))
+    if data is not given:
+        logger.info("thresholds are set on %d evenly spread samples, the limit", data.n_samples)
     sensors, alarms = data.channels[data.n_inputs :], settings.alarms
     healthy = replay(filters, data)
 
@@ -42,6 +44,12 @@ def fit_detectors(
         heal_step=1,
         heal_limit=samples(alarms.heal_time, 4 * span),
     )
+    if span + debounce.fail_limit // debounce.fail_step > data.n_samples / 4:
+        logger.warning(
+            "smoothing_time and fail_time are long beside the %.0f s of data, so faults will be "
+            "slow to alarm and the thresholds are a guess. Check that they are in seconds.",
+            data.n_samples * data.sample_time,
+        )
     min_faults = [settings.of_sensor(s.name).min_fault or MIN_FAULT * s.scale for s in sensors]
     tolerances = np.maximum(min_faults, healthy.residual.std(axis=0))
     warm_up = warm_ups(filters, healthy, tolerances)

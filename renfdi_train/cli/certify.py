@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import asdict
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -45,21 +44,21 @@ def certify(
 
 
 def _lines(guarantee: "Guarantee", bank: "Bank") -> list[str]:
+    from renfdi_codegen.guarantees import bound
+
     if guarantee.state_bound is None:
         return [f"{guarantee.sensor}: FAILED, as {guarantee.objection}"]
     units = {channel.name: channel.unit or "unit" for channel in bank.channels}
     lower, unit = guarantee.min_own_gain, units[guarantee.sensor]
     rows = {
-        "contraction rate": f"<= {_up(guarantee.contraction_rate, 6)} a sample",
-        "settling time to 1 %": f"<= {_up(guarantee.settling_time)} s",
-        "state, for signals in range": f"<= {_up(guarantee.state_bound)}",
-        "gain from own fault": "no lower bound"
-        if lower is None
-        else f">= {float(Context(3, ROUND_FLOOR).create_decimal(lower)):g}",
+        "contraction rate": f"<= {bound(guarantee.contraction_rate, digits=6)} a sample",
+        "settling time to 1 %": f"<= {bound(guarantee.settling_time)} s",
+        "state, for signals in range": f"<= {bound(guarantee.state_bound)}",
+        "own-fault gain": "no lower bound" if lower is None else f">= {bound(lower, lower=True)}",
     }
     for name, gain in guarantee.gains.items():
         if gain > 0:
-            rows[f"gain from {name} "] = f"<= {_up(gain)} {unit} per {units[name]}"
+            rows[f"gain from {name}"] = f"<= {bound(gain)} {unit} per {units[name]}"
     if unread := [name for name, gain in guarantee.gains.items() if gain == 0]:
         rows["gain of 0 from"] = ", ".join(unread)
     width = max(map(len, rows))
@@ -68,8 +67,3 @@ def _lines(guarantee: "Guarantee", bank: "Bank") -> list[str]:
         f"{guarantee.sensor}: certified, {guarantee.form} form{note}",
         *(f"  {label:{width}}  {value}" for label, value in rows.items()),
     ]
-
-
-def _up(bound: float, digits: int = 3) -> str:
-    """Rounded away from zero, so that what is printed is still a bound."""
-    return f"{float(Context(digits, ROUND_CEILING).create_decimal(bound)):g}"

@@ -67,7 +67,7 @@ class FaultFilter(nn.Module):
             neurons,
             memory=memory,
             # Gentle neurons extrapolate a plant best; sharp ones tell faults apart best.
-            sharpness=(-1.5, 0.0) if form == "observer" else (0.0, 1.0),
+            sharpness=(-2.0, 0.0) if form == "observer" else (0.0, 1.0),
             activation=activation,
             generator=generator,
         )

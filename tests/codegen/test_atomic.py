@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from renfdi_codegen.atomic import replacing, write_files
+from renfdi_codegen.atomic import check_writable, replacing, write_files
 from renfdi_codegen.errors import InputError
 
 
@@ -33,6 +33,12 @@ def test_a_disk_that_fills_at_the_second_file_leaves_both_as_they_were(tmp_path,
     with pytest.raises(InputError, match=r"b cannot be written: No space.*Free some"):
         write_files({tmp_path / "a": b"new", tmp_path / "b": b"new and long"})
     assert contents(tmp_path) == {"a": b"old", "b": b"old"}
+
+
+def test_a_link_into_a_missing_folder_is_refused_beforehand(tmp_path):
+    (tmp_path / "link").symlink_to("missing/file")
+    with pytest.raises(InputError, match="missing does not exist"):
+        check_writable(tmp_path / "link")
 
 
 def test_a_link_and_the_permissions_survive(tmp_path):

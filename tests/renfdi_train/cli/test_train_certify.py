@@ -79,7 +79,7 @@ def test_certify_needs_no_torch_and_a_changed_weight_exits_1():
     good, bad = renfdi("certify good.json"), renfdi("certify bad.json --json")
     assert (good.returncode, bad.returncode) == (0, 1)
     assert "settling time to 1 %" in good.stdout
-    assert "<= 0.9 s" in good.stdout or "<= 0.901 s" in good.stdout  # ln(0.01) / ln(0.95) samples
+    assert "<= 0.9 s" in good.stdout  # ln(0.01) / ln(0.95) samples
     assert [f["holds"] for f in json.loads(bad.stdout)["filters"]] == [True, False, True]
 
 
