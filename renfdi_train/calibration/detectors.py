@@ -15,7 +15,7 @@ from renfdi_train.dataset import Dataset
 from renfdi_train.settings import Settings
 
 MAX_VALUES = 20_000_000  # Samples times signals. More data than this are thinned.
-MIN_FAULT = 0.1  # Standard deviations, unless the user says otherwise.
+MIN_FAULT = 0.15  # Standard deviations, unless the user says otherwise.
 
 logger = logging.getLogger("renfdi")
 

@@ -133,7 +133,8 @@ def _height(peaks: Array, chance: float) -> float:
     """The level that a block's peak exceeds with the given chance.
 
     With enough data, that is an order statistic, taken two standard errors to the safe side.
-    Beyond the data, the highest peaks are continued as an exponential tail.
+    Beyond the data, the highest peaks are continued with an exponential tail in their squares,
+    as the peaks of a smoothed Gaussian signal have.
     """
     expected = min(chance, 1) * len(peaks)
     if (rank := int(expected - 2 * np.sqrt(expected))) >= 1:
@@ -141,5 +142,6 @@ def _height(peaks: Array, chance: float) -> float:
     count = min(max(round(np.sqrt(len(peaks)) * 2), 4), len(peaks) - 1)
     if count < 4:
         return 2 * float(peaks[0])
-    tail = np.mean(peaks[:count] - peaks[count])
-    return float(max(peaks[count] + tail * np.log(count / expected), peaks[0] + tail))
+    squares = peaks**2
+    tail = np.mean(squares[:count] - squares[count])
+    return float(np.sqrt(max(squares[count] + tail * np.log(count / expected), squares[0] + tail)))
