@@ -17,7 +17,7 @@ from renfdi_train.screening import Prospect
 from renfdi_train.settings import Settings
 
 SIZE = 8
-FIRST_STEPS, SECOND_STEPS, DIRECT_STEPS = 800, 3200, 7000
+FIRST_STEPS, SECOND_STEPS, DIRECT_STEPS = 800.0, 3200.0, 7000.0
 DIRECT_NEURONS, FEW_NEURONS = 1.5, 0.4  # For each state.
 AMPLE_SAMPLES = 6000
 DEFAULT_MIN_OWN_GAIN = 0.2
