@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.cases import (
-    PAPER_FAULTS,
     Cases,
     command_line,
     print_training,
@@ -88,23 +87,19 @@ def race_car(cases: Cases) -> None:
 
 def paper(cases: Cases) -> None:
     signals, rng = simulated_runs(1000, 0), np.random.default_rng(0)
-    fault = 0.1 * Multisines.random(rng, (1000, 4), PAPER_FAULTS["band"]).at(np.arange(81) / 4).mT
-    for name, title in (
-        ("paper", "trained as in the paper, on its faults in y1 and y2 alone"),
-        ("paper_plain", "--preset paper and nothing else: default faults, on every sensor"),
-    ):
-        banks = [cases.bank(name, seed) for seed in cases.seeds]
-        errors = np.array([scenario_errors(residuals_of(bank), signals, fault) for bank in banks])
-        print(f"{title}; (Table I)")
-        for k, (scenario, published) in enumerate(TABLE_I.items()):
-            cells = (
-                f"{spread(e, '.4f')} ({p:.4f})"
-                for e, p in zip(errors[:, k].T, published, strict=True)
-            )
-            print(f"{scenario:10}" + "   ".join(cells))
-        met = errors[:, :3].max(axis=0) <= list(TABLE_I.values())
-        print(f"cells matched or beaten by every seed: {met.sum()} of {met.size}")
-        print_training(banks)
+    fault = 0.1 * Multisines.random(rng, (1000, 4), (0.3, 2.5)).at(np.arange(81) / 4).mT
+    banks = [cases.bank("paper", seed) for seed in cases.seeds]
+    errors = np.array([scenario_errors(residuals_of(bank), signals, fault) for bank in banks])
+    print(f"{'faulty':10}" + "".join(f"{f'filter {i + 1} (Table I)':>27}" for i in range(4)))
+    for scenario, row in zip(SCENARIOS, errors.swapaxes(0, 1), strict=True):
+        published = [f"({cell:.4f})" for cell in TABLE_I.get(scenario, ())] or [" " * 8] * 4
+        cells = (f"{spread(e, '.4f')} {p}" for e, p in zip(row.T, published, strict=True))
+        print(f"{scenario:10}" + "".join(f"{cell:>27}" for cell in cells))
+    met = errors[:, :3].max(axis=0) <= list(TABLE_I.values())
+    print(f"cells matched or beaten by every seed: {met.sum()} of {met.size}")
+    blind = scenario_errors(lambda x: np.zeros((*x.shape[:2], 4)), signals, fault)[3, 2]
+    print(f"a filter that always answers 0 scores {blind:.4f} on its own sensor's fault")
+    print_training(banks)
 
 
 if __name__ == "__main__":

@@ -23,13 +23,6 @@ RACE_CAR = {
     "sensors": ["yaw_rate", "lateral_acceleration", "lateral_speed"],
 }
 PLANT = {"inputs": plant.INPUTS, "sensors": plant.SENSORS}
-PAPER_FAULTS = {"kinds": ["multisine"], "band": [0.3, 2.5]}  # Peaks are at most 0.1.
-PAPER = {
-    **PLANT,
-    "preset": "paper",
-    "faults": {**PAPER_FAULTS, "sensors": ["y1", "y2"]},
-    "sensor": {name: {"fault_size": 0.1} for name in plant.SENSORS},
-}
 
 
 @dataclass(frozen=True)
@@ -40,7 +33,7 @@ class Cases:
 
     def recipe(self, name: str, seed: int) -> tuple[list[Any], Settings]:
         """The training logs and the settings of a case."""
-        simulated = {"plant": PLANT, "paper": PAPER, "paper_plain": {**PLANT, "preset": "paper"}}
+        simulated = {"plant": PLANT, "paper": {**PLANT, "preset": "paper"}}
         if name in simulated:
             return plant.simulate(20, seed), settings_from({**simulated[name], "seed": seed})
         if self.data is None:

@@ -11,7 +11,7 @@ from renfdi_codegen.bank import MAX_MAGNITUDE, Channel
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.weights import Array
 from renfdi_train.logs import Log
-from renfdi_train.settings import Settings
+from renfdi_train.settings import PAPER_FAULT_BAND, Settings
 
 MIN_STRETCH = 20  # samples
 MIN_SAMPLES = 200
@@ -53,6 +53,8 @@ class Dataset:
         """Of multisine faults, in cycles a sample: as set, or where the channel's power lies."""
         if band := settings.faults.band:
             return min(band) * self.sample_time, max(band) * self.sample_time
+        if settings.preset:
+            return PAPER_FAULT_BAND
         share = np.cumsum(self._spectrum(j))
         low, high = np.searchsorted(share, np.array([0.01, 0.95]) * share[-1]) / (2 * len(share))
         return float(low), float(high)

@@ -124,7 +124,7 @@ class Windows:
         return Examples(x + faults, faults[..., -1], scored)
 
     def _faults(self, x: Signals, faulty: NDArray[np.bool_], rng: np.random.Generator) -> Signals:
-        count, kinds = len(x), self._settings.faults.kinds
+        count, kinds = len(x), self._settings.fault_kinds()
         faults = np.zeros_like(x)
         common = rng.random(count) < COMMON_CAUSE
         shared = rng.integers(2**32)

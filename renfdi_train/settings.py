@@ -16,6 +16,8 @@ from renfdi_train.faults import FaultKind
 from renfdi_train.logs import LogOptions
 
 MAX_CONFIG_BYTES = 2**20
+PAPER_FAULT_SIZE = 0.1  # In the sensor's unit.
+PAPER_FAULT_BAND = (0.075, 0.625)  # Cycles a sample: 0.3 to 2.5 Hz at the paper's 4 Hz.
 
 Positive = Annotated[float, Field(ge=1e-30, le=1e20, strict=True)]
 Gain = Annotated[float, Field(ge=0, le=1e30, strict=True)]
@@ -56,7 +58,7 @@ class FilterSettings(Table):
 class FaultSettings(Table):
     """The class of faults to train on."""
 
-    kinds: Annotated[tuple[FaultKind, ...], Field(min_length=1)] = get_args(FaultKind)
+    kinds: Annotated[tuple[FaultKind, ...], Field(min_length=1)] | None = None
     band: tuple[Positive, Positive] | None = None  # Of multisines, in Hz.
     sensors: Annotated[tuple[str, ...], Field(min_length=1)] | None = None  # All, unless given.
 
@@ -100,8 +102,12 @@ class Settings(Table):
         return self.sensor.get(name, SensorSettings())
 
     def fault_size(self, sensor: Channel) -> float:
-        """Trained on smaller faults than this default, a filter learns to understate them."""
-        return self.of_sensor(sensor.name).fault_size or 2 * sensor.scale
+        # Trained on smaller faults than two deviations, a filter learns to understate them.
+        usual = PAPER_FAULT_SIZE if self.preset else 2 * sensor.scale
+        return self.of_sensor(sensor.name).fault_size or usual
+
+    def fault_kinds(self) -> tuple[FaultKind, ...]:
+        return self.faults.kinds or (("multisine",) if self.preset else get_args(FaultKind))
 
     def given(self) -> dict[str, Any]:
         """What was set, shaped like a config file."""

@@ -38,7 +38,9 @@ def train(
         str | None, typer.Option(metavar="C,D", help="The sensors to watch.")
     ] = None,
     config: ConfigFlag = None,
-    preset: Annotated[Preset | None, typer.Option(help="The paper's form and gains.")] = None,
+    preset: Annotated[
+        Preset | None, typer.Option(help="The paper's form, gains and faults.")
+    ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="The default is 0.")] = None,
     effort: Annotated[
         float | None, typer.Option(metavar="X", help="Scales the training time. The default is 1.")
