@@ -26,12 +26,18 @@ def main() -> None:
     W.requires_grad_()
     x, z = torch.randn(BATCH, STEPS, SIGNALS), torch.zeros(BATCH, STATES)
 
+    upstream = torch.randn(BATCH, STEPS)  # The gradient of a loss.
+    # Each gets its data in the memory order that suits it, as training arranges.
+    batch_last = [t.movedim(0, -1).contiguous().movedim(-1, 0) for t in (x, upstream)]
+    data = {eager: (x, upstream), rollout: batch_last}
+
     best = {eager: float("inf"), rollout: float("inf")}
     for _ in range(15):  # In turns, so that both meet the same load.
         for function, repeats in (eager, 1), (rollout, 20):
+            signals, gradient = data[function]
             for _ in range(repeats):
                 start = time.perf_counter()
-                torch.autograd.grad(function(W, x, z, "tanh")[0].square().mean(), W)
+                torch.autograd.grad(function(W, signals, z, "tanh")[0], W, gradient)
                 best[function] = min(best[function], time.perf_counter() - start)
 
     plain, fused = best.values()

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from renfdi_codegen.errors import InputError
 from renfdi_train.logs.limits import check_values
 from renfdi_train.logs.log import Floats, Segment
 from renfdi_train.logs.rows import Rows, counted, require_samples
@@ -54,6 +55,11 @@ class Resampler:
     def _ticks(self, rows: Rows) -> Floats:
         step, before = self._step, [] if self._last_tick is None else [self._last_tick]
         first, last = [*before, rows.time[0]][0], rows.time[-1]
+        if np.spacing(latest := max(abs(first), abs(last))) > step / 2:
+            raise InputError(
+                f"{self._source}: time stamps near {latest:g} s are too large to tell steps of "
+                f"{step:g} s apart. Check --time and --time-unit, or subtract the first stamp."
+            )
         check_values(self._source, (last - first) / step * (len(self._names) + 8))
         # A few rows are too few to show that an uneven log has become even.
         may_be_even = self._was_even or not before or len(rows) >= _WINDOW

@@ -62,7 +62,7 @@ def test_a_declared_shift_is_learned_though_the_logs_never_show_it():
 
 
 def test_the_seed_alone_decides_the_bank():
-    hashes = [bank_hash(quick(sensors=["flow"], seed=seed, effort=0.02)) for seed in (0, 1, 0)]
+    hashes = [bank_hash(quick(sensors=["flow"], seed=seed)) for seed in (0, 1, 0)]
     assert hashes[0] == hashes[2] != hashes[1]
 
 

@@ -24,7 +24,8 @@ def test_the_false_alarm_rate_is_the_one_asked_for_and_the_filters_stay(caplog):
         rates.append(alarms_per_hour(bank, unseen))
         assert rates[-1] <= asked
         assert bank_hash(replace(bank, detectors=before.detectors)) == bank_hash(before)
-    assert alarms_per_hour(before, unseen) > rates[0] > rates[1]
+    assert Monitor(before).run(signals_of(before, unseen)).alarm[:, 1].mean() > 0.1
+    assert rates[0] > rates[1]
     assert "extrapolated" not in caplog.text
 
 

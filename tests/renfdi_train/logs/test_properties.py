@@ -6,7 +6,7 @@ from bisect import bisect_right
 from itertools import accumulate
 
 import numpy as np
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy.io import savemat
@@ -118,6 +118,7 @@ def test_a_damaged_archive_is_read_or_refused_by_name(saved, edits):
 
 
 @settings(max_examples=200)
+@example(time=[1.0, 2.0**53 + 2, 2.0**53 + 2, 0.0])
 @given(time=st.lists(st.floats() | st.integers(0, 9).map(float), min_size=2, max_size=12))
 def test_any_time_column_gives_rising_time_or_a_refusal(tmp_path, time):
     savemat(tmp_path / "log.mat", {"time": time, "a": np.arange(len(time))})
