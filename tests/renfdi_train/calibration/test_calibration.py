@@ -18,6 +18,7 @@ def alarms_per_hour(bank, log):
 def test_the_false_alarm_rate_is_the_one_asked_for_and_the_filters_stay(caplog):
     before, unseen = trained_bank(), pump_log(720_000, seed=2, noise=0.3)
     rates = []
+    caplog.clear()
     for asked in 20, 1:
         config = {"alarms": {"false_alarms_per_hour": asked}}
         bank = calibrate(before, pump_log(180_000, seed=1, noise=0.3), config=config)
