@@ -22,7 +22,7 @@ from renfdi_train.examples import Examples, Windows
 from renfdi_train.screening import screen
 from renfdi_train.soap import Soap
 
-STEPS, BATCH_SAMPLES, LEARNING_RATE = 1000, 6000, 0.01
+STEPS, BATCH_SAMPLES, LEARNING_RATE = 800, 6000, 0.01
 
 
 class GruFilter(nn.Module):

@@ -21,15 +21,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--out", type=Path, help="keep the bank in this file")
+    parser.add_argument("--effort", type=float, default=1.0)
     arguments = parser.parse_args()
     logging.getLogger("renfdi").setLevel(logging.ERROR)
 
     start = time.perf_counter()
     config = {"inputs": ["c42..c52"], "sensors": ["c1..c41"], "log": {"sample_time": 180}}
-    bank = train(arguments.folder / "d00_te.dat", config=config, out=arguments.out)
+    log = arguments.folder / "d00_te.dat"
+    bank = train(log, config=config, effort=arguments.effort, out=arguments.out)
     print(f"trained in {time.perf_counter() - start:.0f} s")
-    (log,) = read_for(bank, [arguments.folder / "d00.dat"], LogOptions(transposed=True))
-    signals = log.segments[0].values
+    (other,) = read_for(bank, [arguments.folder / "d00.dat"], LogOptions(transposed=True))
+    signals = other.segments[0].values
     with tempfile.TemporaryDirectory() as folder:
         export(bank, folder)
         verified = verify(bank, folder, signals=signals).passed
