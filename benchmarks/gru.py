@@ -1,6 +1,6 @@
 """A GRU beside each of our filters: python -m benchmarks.gru --data DIR
 
-It has as many multiply-adds, the same form, and the same faults, loss and optimiser. It may read
+It has as many multiply-adds, the same form, and the same faults and optimiser. It may read
 every signal, and nothing bounds its gains. Gains are in standard deviations for one.
 """
 
