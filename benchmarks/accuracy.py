@@ -67,10 +67,12 @@ def race_car_ratios(cases: Cases, bank: Bank, residuals: Residuals) -> Array:
 def roll_plane(cases: Cases) -> None:
     banks = [cases.bank("roll_plane", seed) for seed in cases.seeds]
     errors = np.array([roll_plane_errors(cases, residuals_of(bank)) for bank in banks])
-    print(f"{'faulty':10}" + "".join(f"{f'filter {i + 1}':>18}" for i in range(4)))
+    print(f"{'faulty':10}" + "".join(f"{f'filter {i + 1}':>20}" for i in range(4)))
     for k, scenario in enumerate(SCENARIOS):
-        print(f"{scenario:10}" + "".join(f"{spread(e, '.4f'):>18}" for e in errors[:, k].T))
-    print(f"{'target':10}" + "".join(f"{target:18.4f}" for target in ROLL_PLANE_TARGETS))
+        print(f"{scenario:10}" + "".join(f"{spread(e, '.5f'):>20}" for e in errors[:, k].T))
+    print(f"{'target':10}" + "".join(f"{target:20.5f}" for target in ROLL_PLANE_TARGETS))
+    met = errors.max(axis=0) <= ROLL_PLANE_TARGETS
+    print(f"cells met by every seed: {met.sum()} of {met.size}")
     print_training(banks)
 
 

@@ -1,73 +1,73 @@
 """A GRU beside each of our filters: python -m benchmarks.gru --data DIR
 
-It has as many multiply-adds, the same form, and the same faults and optimiser. It may read
+It has as many multiply-adds, and the same form, faults, optimiser, steps and attempts. It may read
 every signal, and nothing bounds its gains. Gains are in standard deviations for one.
 """
 
-import copy
 import time
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from threadpoolctl import threadpool_limits
+from torch import Tensor
 
 from benchmarks.accuracy import Residuals, race_car_ratios, residuals_of, roll_plane_errors
 from benchmarks.attack import Response, attack, explicit_response
-from benchmarks.cases import Cases, command_line, spread
+from benchmarks.cases import Cases, command_line, print_training, spread
+from benchmarks.gru_filter import GruFilter
 from renfdi_codegen.bank import Bank
 from renfdi_train.dataset import Dataset, standardised
-from renfdi_train.examples import Examples, Windows
+from renfdi_train.descent import Batch, batches, descend, log_error
+from renfdi_train.examples import Windows
+from renfdi_train.ren.parameterization import whitening
 from renfdi_train.screening import screen
-from renfdi_train.soap import Soap
+from renfdi_train.search import budget
 
-STEPS, BATCH_SAMPLES, LEARNING_RATE = 800, 6000, 0.01
-
-
-class GruFilter(nn.Module):
-    def __init__(self, bank: Bank, sensor: int) -> None:
-        super().__init__()
-        n, ours = len(bank.channels), bank.filters[sensor]
-        size = min(
-            range(1, 99), key=lambda h: abs(3 * h * (h + n) + h + n - ours.weights.multiply_adds)
-        )
-        self.gru, self.head = nn.GRU(n, size, batch_first=True), nn.Linear(size + n, 1)
-        self.own, self.observer = len(bank.inputs) + sensor, ours.form == "observer"
-
-    def forward(self, x: Tensor) -> Tensor:
-        output = self.head(torch.cat([self.gru(x)[0], x], dim=-1))[..., 0]
-        return x[..., self.own] - output if self.observer else output
+LEARNING_RATE = 0.01
+WHITENING_GAIN = 30.0
 
 
-def trained_gru(cases: Cases, name: str, seed: int, sensor: int) -> tuple[GruFilter, float, float]:
-    """The GRU, its training time, and the worst cross gain that an attack on it finds."""
+def own_last(bank: Bank, sensor: int) -> list[int]:
+    return sorted(range(len(bank.channels)), key=lambda j: j == len(bank.inputs) + sensor)
+
+
+def loss(model: GruFilter, some: Sequence[Batch]) -> Tensor:
+    return log_error(lambda x, _: model.fused(x), some)
+
+
+def trained_gru(cases: Cases, name: str, seed: int, sensor: int) -> tuple[GruFilter, float]:
+    """The best attempt on held-out data, and the processor time of all."""
     torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    threadpool_limits(1)
     torch.manual_seed(seed)
     bank, (data, settings) = cases.bank(name, seed), cases.dataset(name, seed)
-    start, model, rng = time.perf_counter(), GruFilter(bank, sensor), np.random.default_rng(seed)
-    order = sorted(range(len(bank.channels)), key=lambda j: j == model.own)
-    windows = Windows(data, settings, order, screen(data, settings)[sensor].memory)
+    start, rng = time.process_time(), np.random.default_rng(seed)
+    ours, n = bank.filters[sensor], len(bank.channels)
+    memory = screen(data, settings)[sensor].memory
+    windows = Windows(data, settings, own_last(bank, sensor), memory, ours.form)
+    held_out = [Batch.of(part, n) for part in windows.judging(256, rng)]
 
-    def loss(examples: Examples) -> Tensor:
-        miss = model(torch.tensor(examples.x[..., np.argsort(order)])) - torch.tensor(
-            examples.fault
-        )
-        return miss[torch.tensor(examples.scored)].square().mean()
-
-    held_out, parameters = windows.judging(64, rng), list(model.parameters())
-    optimiser, best = Soap(p.detach().numpy() for p in parameters), (np.inf, model)
-    pool = [windows.fitting(BATCH_SAMPLES // windows.length, rng) for _ in range(160)]
-    for step in range(1, STEPS + 1):
-        gradients = torch.autograd.grad(loss(pool[step % len(pool)]).log(), parameters)
-        rate = LEARNING_RATE * min(step / 30, 1, (1 - (step - 1) / STEPS) / 0.7)
-        optimiser.step([gradient.numpy() for gradient in gradients], rate)
-        if step % 50 == 0:
-            with torch.no_grad():
-                if (error := sum(map(loss, held_out)).item()) < best[0]:
-                    best = error, copy.deepcopy(model)
-    model, seconds = best[1].requires_grad_(False), time.perf_counter() - start
-    return model, seconds, worst_cross_gain(model, data, sensor, torch.float32)
+    work = ours.weights.multiply_adds
+    units = min(range(1, 99), key=lambda units: abs(GruFilter.multiply_adds(units, n) - work))
+    correlation = windows.correlation() if ours.form == "direct" else np.eye(n)
+    white = torch.tensor(whitening(correlation, np.full(n, WHITENING_GAIN))[:n, :n]).float()
+    attempts, steps = budget(ours.form, data, settings)
+    models = [
+        descend(
+            GruFilter(ours.form, units, white),
+            loss,
+            batches(windows, n, steps, rng),
+            held_out,
+            steps=steps,
+            learning_rate=LEARNING_RATE,
+        )[0]
+        for _ in attempts
+    ]
+    return min(models, key=lambda model: loss(model, held_out)), time.process_time() - start
 
 
 def worst_cross_gain(response: Response, data: Dataset, sensor: int, dtype: torch.dtype) -> float:
@@ -79,12 +79,15 @@ def worst_cross_gain(response: Response, data: Dataset, sensor: int, dtype: torc
     return max(attack(response, start, signal)[0] for signal in others)
 
 
+def gru_response(bank: Bank, sensor: int, model: GruFilter) -> Response:
+    return lambda x: model.fused(x[..., own_last(bank, sensor)])
+
+
 def gru_residuals(bank: Bank, models: list[GruFilter]) -> Residuals:
     def residuals(signals: np.ndarray) -> np.ndarray:
         x = torch.tensor(standardised(signals, bank.channels))
-        return np.stack(
-            [m(x).numpy() * s.scale for m, s in zip(models, bank.sensors, strict=True)], -1
-        )
+        found = [model(x[..., own_last(bank, i)]) for i, model in enumerate(models)]
+        return torch.stack(found, dim=-1).numpy() * [sensor.scale for sensor in bank.sensors]
 
     return residuals
 
@@ -101,7 +104,7 @@ def compare(cases: Cases, name: str) -> None:
         sensors = range(len(bank.sensors))
         with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
             jobs = [pool.submit(trained_gru, cases, name, seed, i) for i in sensors]
-            models, seconds, found = zip(*(job.result() for job in jobs), strict=True)
+            models, seconds = zip(*(job.result() for job in jobs), strict=True)
         scales = np.array([sensor.scale for sensor in bank.sensors])
         gains = np.array([f.certificate.gains[data.n_inputs :] for f in bank.filters])
         figures.append(
@@ -115,7 +118,10 @@ def compare(cases: Cases, name: str) -> None:
                     worst_cross_gain(explicit_response(bank, i), data, i, torch.float64)
                     for i in sensors
                 ],
-                "GRU cross gain, attacked": found,
+                "GRU cross gain, attacked": [
+                    worst_cross_gain(gru_response(bank, i, models[i]), data, i, torch.float32)
+                    for i in sensors
+                ],
             }
         )
         times.append(sum(seconds))
@@ -123,7 +129,8 @@ def compare(cases: Cases, name: str) -> None:
     for label in figures[0]:
         columns = np.array([f[label] for f in figures]).T
         print(f"{label:26}" + "".join(f"{spread(column, '.3g'):>22}" for column in columns))
-    print(f"GRU training, summed over the sensors: {spread(times, '.0f')} s")
+    print(f"GRU training, processor time {spread(times, '.0f')} s")
+    print_training([cases.bank(name, seed) for seed in cases.seeds])
 
 
 if __name__ == "__main__":

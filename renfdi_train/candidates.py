@@ -18,6 +18,7 @@ class Candidate:
     memory: float  # samples
     steps: int
     fixed_gains: bool = False  # The gains are the limits, rather than learned below them.
+    attempt: int = 0  # Another attempt has other first weights and faults, but the same judge.
 
 
 @dataclass(frozen=True, eq=False)

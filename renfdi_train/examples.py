@@ -6,15 +6,30 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from renfdi_codegen.bank import Form
+from renfdi_codegen.weights import Array
 from renfdi_train.dataset import Dataset, Signals
 from renfdi_train.faults import Draw, fault
 from renfdi_train.settings import Settings
 
-# The share of windows by whether the filter's own sensor is faulty, and whether another is.
-SCENARIOS = {(False, False): 0.15, (True, False): 0.3, (False, True): 0.48, (True, True): 0.07}
+# The shares of windows with a fault on no sensor, on the own one, on another, and on both. An
+# observer sees its own faults by construction, but a direct filter has to learn to.
+SCENARIOS: dict[Form, tuple[float, ...]] = {
+    "observer": (0.1, 0.2, 0.6, 0.1),
+    "direct": (0.05, 0.4, 0.5, 0.05),
+}
 SECOND_FAULT = 0.25  # Where another sensor is faulty, the share in which yet another is too.
 SMALLEST = 0.1  # Sizes are spread evenly on a log scale, from this share of the largest.
 COMMON_CAUSE = 0.3  # The share in which simultaneous faults have one shape, as from one supply.
+
+# For the direct form, which learns nothing until it can pick out its faults, and has neurons sharp
+# enough to know a few healthy runs by heart. Sizes are in standard deviations.
+PLAIN_FAULT = 1.0  # Smaller faults are exaggerated at first, towards this size,
+MOST_EXAGGERATION = 10.0  # by at most this factor.
+DITHER = 0.002  # Noise on the fitted signals,
+DITHER_SHARE = 0.02  # up to this share of the fault's size.
+
+Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +38,7 @@ class Examples:
 
     x: Signals  # (count, T, signals), with the faults
     fault: Signals  # (count, T): the one on the own sensor, which the residual should equal
-    scored: NDArray[
-        np.bool_
-    ]  # (count, T): False in the warm-up, and on the wrong side of the split
+    scored: Flags  # (count, T): False in the warm-up, and on the wrong side of the split
 
 
 class Windows:
@@ -35,9 +48,10 @@ class Windows:
     """
 
     def __init__(
-        self, data: Dataset, settings: Settings, signals: Sequence[int], memory: float
+        self, data: Dataset, settings: Settings, signals: Sequence[int], memory: float, form: Form
     ) -> None:
         self._data, self._settings, self._signals = data, settings, list(signals)
+        self._shares = SCENARIOS[form]
         lengths = np.array([len(stretch.x) for stretch in data.stretches])
         typical = int(np.median(np.repeat(lengths, lengths // 10)))
         self.length = min(max(round(12 * memory), 128), typical)
@@ -49,15 +63,27 @@ class Windows:
         channels = [data.channels[j] for j in signals]
         allowed = settings.faults.sensors or settings.sensors
         self._can_fail = np.array([channel.name in allowed for channel in channels])
-        self._bands = [data.band(j, settings) for j in signals]
+        self._bands = {k: data.band(signals[k], settings) for k in np.flatnonzero(self._can_fail)}
+        size = settings.fault_size(channels[-1]) / channels[-1].scale
+        direct = form == "direct"
+        self.exaggeration = min(PLAIN_FAULT / size, MOST_EXAGGERATION) if direct else 1.0
+        self._dither = min(DITHER, DITHER_SHARE * size) if direct else 0.0
 
-    def fitting(self, count: int, rng: np.random.Generator) -> Examples:
+    def correlation(self) -> Array:
+        """Of the healthy signals, which are standardised."""
+        return np.atleast_2d(np.cov(self._x[~self._held_out].T))
+
+    def fitting(self, count: int, rng: np.random.Generator, exaggeration: float = 1.0) -> Examples:
+        """Windows of every scenario, with faults `exaggeration` times their size."""
         # Centring a window on a random sample gives the ends of a stretch their fair share.
         anchors = rng.choice(np.flatnonzero(~self._held_out), count)
-        own, other = np.array(list(SCENARIOS))[rng.choice(4, count, p=list(SCENARIOS.values()))].T
-        faulty = self._other_faults(rng, other)
+        other, own = np.divmod(rng.choice(4, count, p=self._shares), 2)
+        faulty = self._other_faults(rng, other > 0)
         faulty[:, -1] = own
-        return self._examples(anchors, False, faulty, rng)
+        examples = self._examples(anchors, False, faulty, rng, exaggeration)
+        if self._dither:
+            examples.x[:] += self._dither * rng.standard_normal(examples.x.shape, np.float32)
+        return examples
 
     def judging(
         self, count: int, rng: np.random.Generator, *, held_out: bool = True
@@ -81,14 +107,12 @@ class Windows:
         anchors = rng.choice(np.argpartition(size, -count)[-count:], count)
         return self._examples(anchors, False, np.zeros((count, len(self._signals)), bool), rng)
 
-    def _other_faults(
-        self, rng: np.random.Generator, any_at_all: NDArray[np.bool_]
-    ) -> NDArray[np.bool_]:
+    def _other_faults(self, rng: np.random.Generator, any_at_all: Flags) -> Flags:
         count = len(any_at_all)
         wanted = any_at_all * (1 + (rng.random(count) < SECOND_FAULT))
         lots = rng.random((count, len(self._signals))) + ~self._can_fail
         lots[:, -1] = 2
-        faulty: NDArray[np.bool_] = lots.argsort().argsort() < wanted[:, None]
+        faulty: Flags = lots.argsort().argsort() < wanted[:, None]
         faulty[:, -1] = False
         return faulty
 
@@ -96,8 +120,9 @@ class Windows:
         self,
         anchors: NDArray[np.intp],
         held_out: bool,
-        faulty: NDArray[np.bool_],
+        faulty: Flags,
         rng: np.random.Generator,
+        exaggeration: float = 1.0,
     ) -> Examples:
         stretch = np.searchsorted(self._stops, anchors, side="right")
         first, stop = self._starts[stretch], self._stops[stretch]
@@ -106,9 +131,8 @@ class Windows:
         )
         steps = np.arange(self.length)
         rows = np.minimum(start[:, None] + steps, stop[:, None] - 1)
-        warm_up = np.minimum(self._warm_up, (stop - start) // 4) * ~(
-            self._data.from_rest & (start == first)
-        )
+        at_rest = self._data.from_rest & (start == first)
+        warm_up = np.minimum(self._warm_up, (stop - start) // 4) * ~at_rest
         scored = (
             (self._held_out[rows] == held_out)
             & (steps >= warm_up[:, None])
@@ -116,17 +140,21 @@ class Windows:
         )
 
         x = self._x[rows]
-        faults = self._faults(x, faulty & self._can_fail, rng)
+        faults = exaggeration * self._faults(x, faulty & self._can_fail, at_rest, rng)
         channels = [self._data.channels[j] for j in self._signals]
         for moves in self._settings.shifts:
             sizes = [moves.get(channel.name, 0.0) / channel.scale for channel in channels]
             x += rng.uniform(-1, 1, (len(x), 1, 1)) * sizes
         return Examples(x + faults, faults[..., -1], scored)
 
-    def _faults(self, x: Signals, faulty: NDArray[np.bool_], rng: np.random.Generator) -> Signals:
+    def _faults(
+        self, x: Signals, faulty: Flags, at_rest: Flags, rng: np.random.Generator
+    ) -> Signals:
         count, kinds = len(x), self._settings.fault_kinds()
         faults = np.zeros_like(x)
         common = rng.random(count) < COMMON_CAUSE
+        # A fault may be older than its window, unless that is the start of a run from rest.
+        earliest = np.where(at_rest, 0, -self.length // 4)[:, None]
         shared = rng.integers(2**32)
         for column in reversed(np.flatnonzero(self._can_fail)):
             channel = self._data.channels[self._signals[column]]
@@ -136,7 +164,7 @@ class Windows:
                 # Draw for the whole common group, so that every sensor gets the same numbers.
                 rows = np.flatnonzero(group if source is not rng else group & faulty[:, column])
                 kind = source.integers(len(kinds), size=len(rows))
-                onset = source.integers(-self.length // 4, self.length * 3 // 4, (len(rows), 1))
+                onset = source.integers(earliest[rows], self.length * 3 // 4)
                 size = source.choice([-largest, largest], (len(rows), 1))
                 fraction = SMALLEST ** source.random((len(rows), 1))
                 for k, name in enumerate(kinds):

@@ -51,7 +51,7 @@ def noise(draw: Draw) -> Array:
 def multisine(draw: Draw) -> Array:
     """The paper's fault, with the size as the bound on its peak."""
     sines = Multisines.random(draw.rng, (len(draw.reading),), draw.band)
-    return draw.size * sines.at(draw.age)
+    return draw.size * sines.at(draw.age, np.float32)  # Its sines are ten times as fast.
 
 
 FAULTS: dict[FaultKind, Callable[[Draw], Array]] = {
@@ -88,8 +88,11 @@ class Multisines:
         frequency = rng.uniform(*band, present.shape)
         return Multisines(amplitude, frequency, rng.uniform(0, 0.94 * np.pi, present.shape))
 
-    def at(self, time: Array) -> Array:
+    def at(self, time: Array, precision: type[np.floating] = np.float64) -> Array:
         """The signals (..., T) at the given times (T,) or (..., T)."""
-        angle = 2 * np.pi * self.frequency[..., None] * time[..., None, :] + self.phase[..., None]
-        total: Array = (self.amplitude[..., None] * np.sin(angle)).sum(axis=-2)
+        amplitude, frequency, phase, time = (
+            each.astype(precision) for each in (self.amplitude, self.frequency, self.phase, time)
+        )
+        angle = 2 * np.pi * frequency[..., None] * time[..., None, :] + phase[..., None]
+        total: Array = np.einsum("...k,...kt->...t", amplitude, np.sin(angle))
         return total

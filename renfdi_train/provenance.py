@@ -14,7 +14,7 @@ def log_list(logs: LogSource | Sequence[LogSource]) -> list[LogSource]:
     """One log or several, as a list."""
     sources: list[Any] = list(logs) if isinstance(logs, list | tuple) else [logs]
     if not sources:
-        raise InputError("no log was given. Give at least one healthy log.")
+        raise InputError("no log was given. Give at least one.")
     return sources
 
 

@@ -2,7 +2,7 @@
 
 The first round compares three structures on a small network: an observer that uses no other
 sensor, an observer that does, and the direct form. The second trains the winner in earnest, at
-twice that size. Gains are learned within each trial.
+twice that size, and on few data several times over. Gains are learned within each trial.
 """
 
 import math
@@ -17,8 +17,10 @@ from renfdi_train.screening import Prospect
 from renfdi_train.settings import Settings
 
 SIZE = 8
-FIRST_STEPS, SECOND_STEPS, DIRECT_STEPS = 800.0, 3200.0, 7000.0
-DIRECT_NEURONS, FEW_NEURONS = 1.5, 0.4  # For each state.
+FIRST_STEPS, PAPER_STEPS = 800.0, 3200.0
+SECOND_STEPS: dict[Form, float] = {"observer": 3200.0, "direct": 4000.0}
+# The neurons for each state, in each attempt of the second round.
+ATTEMPTS: dict[Form, tuple[float, ...]] = {"observer": (1.0, 0.5, 0.5, 0.5), "direct": (1.5, 1.5)}
 AMPLE_SAMPLES = 6000
 DEFAULT_MIN_OWN_GAIN = 0.2
 LARGEST_GAIN = 100.0  # Standardised.
@@ -31,10 +33,11 @@ CROSS_GAIN_COSTS = 1.15
 DIRECT_FORM_COSTS = 1.2
 UNSTATED_FAULTS_COST = 1.25  # For the direct form besides, where its faults were only guessed.
 SIZE_COSTS = 1.02
+SENSITIVITY_COSTS = 0.1  # The direct form must also cut it by this share of the faults' own size.
 TOO_CLOSE = 1.05  # A rival this near the winner of the first round goes on too.
 NEGLIGIBLE = 0.003  # Errors this small, in standard deviations, are all alike.
 
-NOISY = 0.15  # With this much error left when training stops early, a larger network is no use.
+NOISY = 0.15  # With this much error left, noise makes all attempts alike.
 USELESS = 0.9  # A filter that leaves this much of what it should explain has explained nothing.
 
 
@@ -72,7 +75,7 @@ class Search:
             return []
         best = min(trials, key=self._cost)
         if best.best_step < 0.7 * best.candidate.steps and best.healthy_error > NOISY:
-            return []
+            return []  # It stopped gaining early, so a larger network is no use.
         rivals = [trial for trial in trials if trial is not best and self._may_win(trial, best)]
         return [c for t in [best, *sorted(rivals, key=self._cost)[:1]] for c in self._grown(t)]
 
@@ -99,7 +102,7 @@ class Search:
         direct = candidate.form == "direct"
         coupled = any(j >= self._data.n_inputs and self._unstated(j) for j in trial.reads)
         return float(
-            (trial.error + NEGLIGIBLE)
+            (trial.error + NEGLIGIBLE + direct * SENSITIVITY_COSTS * trial.blind_error)
             * CROSS_GAIN_COSTS**coupled
             * DIRECT_FORM_COSTS**direct
             * UNSTATED_FAULTS_COST ** (direct and self._unstated(self._own))
@@ -114,21 +117,16 @@ class Search:
     def _grown(self, trial: Trial) -> list[Candidate]:
         """The larger networks that a trial of the first round leads to."""
         size, limits = 2 * SIZE * max(self._settings.effort, 1) ** 0.25, self._settings.filters
-        if trial.candidate.form == "direct":
-            neurons, steps = [DIRECT_NEURONS * size], DIRECT_STEPS
-        elif (ample := self._data.n_samples / AMPLE_SAMPLES) < 1:
-            # An observer learns from the healthy samples alone, and soon has a few by heart.
-            neurons, steps = [size, FEW_NEURONS * size], SECOND_STEPS * math.sqrt(ample)
-        else:
-            neurons, steps = [size], SECOND_STEPS
+        attempts, steps = budget(trial.candidate.form, self._data, self._settings)
         return [
             replace(
                 trial.candidate,
                 states=min(round(size), limits.max_states),
-                neurons=min(round(count), limits.max_neurons),
-                steps=self._steps(steps),
+                neurons=min(round(neurons * size), limits.max_neurons),
+                steps=steps,
+                attempt=attempt,
             )
-            for count in neurons
+            for attempt, neurons in enumerate(attempts if trial.error < NOISY else attempts[:1])
         ]
 
     def _allows(self, form: Form) -> bool:
@@ -136,9 +134,6 @@ class Search:
         if form == "direct":
             return filters.form != "observer" and filters.min_own_gain is None
         return filters.form != "direct"
-
-    def _steps(self, usual: float) -> int:
-        return max(round(usual * self._settings.effort), 10)
 
     def _candidate(self, form: Form, read: Sequence[int]) -> Candidate:
         channels, filters = self._data.channels, self._settings.filters
@@ -158,7 +153,7 @@ class Search:
             states=min(SIZE, filters.max_states),
             neurons=min(SIZE, filters.max_neurons),
             memory=self._prospect.memory,
-            steps=self._steps(FIRST_STEPS),
+            steps=_steps(FIRST_STEPS, self._settings),
         )
 
     def _paper_candidate(self) -> Candidate:
@@ -169,7 +164,9 @@ class Search:
             )
             for j, limit in usual.limits.items()
         }
-        return replace(usual, limits=gains, fixed_gains=True, steps=self._steps(SECOND_STEPS))
+        return replace(
+            usual, limits=gains, fixed_gains=True, steps=_steps(PAPER_STEPS, self._settings)
+        )
 
     def _limited(self, gains: dict[int, float], form: Form) -> dict[int, float]:
         """Within the user's limits, which bound the residual, less a hair for rounding."""
@@ -192,6 +189,21 @@ class Search:
             f"{sensitivity if candidate.form == 'observer' else 'no guaranteed sensitivity'}; "
             f"validation error {trial.error * sensor.scale:.3g} {sensor.unit}".rstrip(),
         )
+
+
+def budget(form: Form, data: Dataset, settings: Settings) -> tuple[tuple[float, ...], int]:
+    """The second round's `ATTEMPTS`, and the steps of each.
+
+    On few data a network soon has the samples by heart, and how it does on others is partly luck.
+    Several short attempts then beat a long one.
+    """
+    ample = min(data.n_samples / AMPLE_SAMPLES, 1)
+    count = round(len(ATTEMPTS[form]) * settings.effort) if ample < 1 else 1
+    return ATTEMPTS[form][: max(count, 1)], _steps(SECOND_STEPS[form] * ample**0.5, settings)
+
+
+def _steps(usual: float, settings: Settings) -> int:
+    return max(round(usual * settings.effort), 10)
 
 
 def _blind(trial: Trial) -> bool:

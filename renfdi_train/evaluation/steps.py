@@ -31,6 +31,7 @@ from renfdi_train.evaluation.results import (
 from renfdi_train.evaluation.verdicts import sensor_verdicts
 from renfdi_train.evaluation.wording import counted, duration, number, percent
 from renfdi_train.logs import Log, LogOptions, LogSource, read_for
+from renfdi_train.provenance import log_list
 
 
 def evaluate(
@@ -52,8 +53,7 @@ def evaluate(
     """
     bank = bank if isinstance(bank, Bank) else load_bank(bank)
     _check_settings(trials, window, seed)
-    sources: Any = logs if isinstance(logs, list | tuple) else [logs]
-    read = read_for(bank, sources, log_options or LogOptions())
+    read = read_for(bank, log_list(logs), log_options or LogOptions())
     onsets = onsets_by_log(bank, read, faults)
     backend, engine = start_engine(bank, backend)
 

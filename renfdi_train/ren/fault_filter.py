@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from renfdi_codegen.activations import ActivationName
 from renfdi_codegen.bank import Channel, Filter, Form
 from renfdi_codegen.errors import InputError, suggestion
+from renfdi_codegen.weights import Array
 from renfdi_train.ren.conversion import to_filter
 from renfdi_train.ren.network import RobustREN
 
@@ -22,7 +23,8 @@ class FaultFilter(nn.Module):
     for one of its own. In the observer form the network predicts the sensor, and its gain from that
     sensor, if it has one, must be below 1. With `start_gains`, the bounds are learned, and `gains`
     are their limits. `memory` is the plant's longest time constant, in samples. The contraction
-    rate is learned unless it is given.
+    rate is learned unless it is given. The `correlation` of the signals in `gains`, if given, helps
+    the network to find small differences between them.
     """
 
     def __init__(
@@ -38,6 +40,7 @@ class FaultFilter(nn.Module):
         memory: float = 10.0,
         contraction: float | None = None,
         start_gains: Mapping[str, float] | None = None,
+        correlation: Array | None = None,
         generator: torch.Generator | None = None,
     ) -> None:
         super().__init__()
@@ -67,8 +70,9 @@ class FaultFilter(nn.Module):
             neurons,
             memory=memory,
             # Gentle neurons extrapolate a plant best; sharp ones tell faults apart best.
-            sharpness=(-2.0, 0.0) if form == "observer" else (0.0, 1.0),
+            sharpness=(-2.0, 0.0) if form == "observer" else (0.0, 2.0),
             activation=activation,
+            covariance=correlation,
             generator=generator,
         )
 

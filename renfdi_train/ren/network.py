@@ -9,7 +9,7 @@ from torch.autograd.function import once_differentiable
 
 from renfdi_codegen.activations import ActivationName
 from renfdi_codegen.weights import Array
-from renfdi_train.ren.parameterization import Construction, Free, coordinates
+from renfdi_train.ren.parameterization import Construction, Free, coordinates, whitening
 from renfdi_train.ren.rollout import rollout
 
 
@@ -19,13 +19,15 @@ class RobustREN(nn.Module):
     `limits` are those gains, and then the time constant of the contraction, in samples. Each bound
     whose `starts` entry is not None is learned: it starts there, and stays below its limit.
     `memory` is the longest time constant of the states at the start, and `sharpness` the
-    range, as logarithms, of how soon the neurons bend.
+    range, as logarithms, of how soon the neurons bend. With the signals' `covariance`, the free
+    weights act on whitened signals.
     """
 
     limits: Tensor
     learned: Tensor
     scale: Tensor
     mix: Tensor
+    white: Tensor | None
 
     def __init__(
         self,
@@ -37,6 +39,7 @@ class RobustREN(nn.Module):
         memory: float,
         sharpness: tuple[float, float],
         activation: ActivationName,
+        covariance: Array | None = None,
         generator: torch.Generator | None = None,
     ) -> None:
         super().__init__()
@@ -61,6 +64,9 @@ class RobustREN(nn.Module):
         self.register_buffer("learned", torch.tensor([start is not None for start in starts]))
         for name, matrix in zip(("scale", "mix"), coordinates(nz, nv, memory), strict=True):
             self.register_buffer(name, torch.from_numpy(matrix))
+        gains = _array(self.limits * self.X.new_tensor(shares))[:-1]
+        white = None if covariance is None else torch.from_numpy(whitening(covariance, gains))
+        self.register_buffer("white", white, persistent=False)
 
     def bounds(self) -> Tensor:
         """The gains and the time constant that hold now."""
@@ -68,26 +74,22 @@ class RobustREN(nn.Module):
 
     def weights(self, bounds: Tensor | None = None) -> Tensor:
         """The explicit weights, as `rollout` takes them."""
-        free = (
-            self.X,
-            self.Y,
-            self.inflow,
-            self.outflow,
-            self.sharpness,
-            self.bounds() if bounds is None else bounds,
-        )
+        free = self._free(self.bounds() if bounds is None else bounds)
         W: Tensor = _Construct.apply(self.scale, self.mix, *free)  # type: ignore[no-untyped-call]
         return W
 
     def construction(self) -> Construction:
         """The explicit weights with their certificate, in NumPy."""
-        free = self.X, self.Y, self.inflow, self.outflow, self.sharpness, self.bounds()
-        return _construct(self.scale, self.mix, *free)
+        return _construct(self.scale, self.mix, *self._free(self.bounds()))
 
     def forward(self, x: Tensor, W: Tensor | None = None) -> Tensor:
         """The output (batch, T) for signals (batch, T, n), from the initial state."""
         W = self.weights() if W is None else W
         return rollout(W, x, self.z0.expand(len(x), -1), self.activation)[0]
+
+    def _free(self, bounds: Tensor) -> tuple[Tensor, ...]:
+        inflow = self.inflow if self.white is None else self.inflow @ self.white
+        return self.X, self.Y, inflow, self.outflow, self.sharpness, bounds
 
 
 def _array(tensor: Tensor) -> Array:

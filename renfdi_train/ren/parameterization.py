@@ -16,6 +16,7 @@ would cost several times as much as the rollout.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from renfdi_codegen.weights import Array
 
@@ -54,6 +55,19 @@ def coordinates(nz: int, nv: int, memory: float) -> tuple[Array, Array]:
     z, z_next = np.arange(nz), np.arange(nz) + nz + nv
     mix[z, z_next], mix[z_next, z], mix[z_next, z_next] = 1.0, 0.5, -0.5
     return scale, mix
+
+
+def whitening(covariance: Array, gains: Array) -> Array:
+    """Takes an `inflow` for whitened signals to one for the signals themselves.
+
+    Signals that move almost as one hide their faults in their small differences, which a step of
+    the optimiser would otherwise barely reach. No difference is magnified beyond the gains. For
+    uncorrelated signals, this is the identity.
+    """
+    variances, axes = np.linalg.eigh(covariance + np.diag(gains**-2))
+    white = axes / np.sqrt(variances) @ axes.T * np.sqrt(1 + gains**-2)
+    with_bias: Array = block_diag(white, 1.0)
+    return with_bias
 
 
 class Construction:

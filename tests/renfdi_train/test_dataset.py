@@ -58,7 +58,7 @@ def test_no_held_out_sample_is_fitted_on_and_no_fitted_one_is_judged():
     data, settings = dataset([pump_log(3000), pump_log(50), pump_log(700)])
     for stretch in data.stretches:
         stretch.x[:, 0] = stretch.held_out
-    windows, rng = Windows(data, settings, [0, 2, 1], memory=5), np.random.default_rng(0)
+    windows, rng = Windows(data, settings, [0, 2, 1], 5, "observer"), np.random.default_rng(0)
     fitting = windows.fitting(500, rng)
     assert set(fitting.x[fitting.scored, 0]) == {0}
     assert all(set(part.x[part.scored, 0]) == {1} for part in windows.judging(50, rng))
@@ -68,7 +68,9 @@ def test_faults_come_alone_and_together_at_the_size_that_was_set():
     sizes = {"pressure": {"fault_size": 500.0}, "flow": {"fault_size": 1e-3}}
     data, settings = dataset([pump_log(3000)], sensor=sizes, faults={"kinds": ["bias"]})
     data.stretches[0].x[:] = 0
-    examples = Windows(data, settings, [0, 2, 1], memory=5).fitting(500, np.random.default_rng(0))
+    examples = Windows(data, settings, [0, 2, 1], 5, "observer").fitting(
+        500, np.random.default_rng(0)
+    )
     peaks = np.abs(examples.x).max(axis=1) * [data.channels[j].scale for j in (0, 2, 1)]
     np.testing.assert_allclose(peaks.max(axis=0), [0, 1e-3, 500], rtol=0.05)
     assert len(np.unique(peaks > 0, axis=0)) == 4
