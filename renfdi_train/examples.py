@@ -12,18 +12,15 @@ from renfdi_train.dataset import Dataset, Signals
 from renfdi_train.faults import Draw, fault
 from renfdi_train.settings import Settings
 
-# The shares of windows with a fault on no sensor, on the own one, on another, and on both. An
-# observer sees its own faults by construction, but a direct filter has to learn to.
-SCENARIOS: dict[Form, tuple[float, ...]] = {
-    "observer": (0.1, 0.2, 0.6, 0.1),
-    "direct": (0.05, 0.4, 0.5, 0.05),
-}
+# The shares of windows with a fault on no sensor, on the own one, on another, and on both.
+SCENARIOS = 0.1, 0.2, 0.6, 0.1
 SECOND_FAULT = 0.25  # Where another sensor is faulty, the share in which yet another is too.
 SMALLEST = 0.1  # Sizes are spread evenly on a log scale, from this share of the largest.
 COMMON_CAUSE = 0.3  # The share in which simultaneous faults have one shape, as from one supply.
 
-# For the direct form, which learns nothing until it can pick out its faults, and has neurons sharp
-# enough to know a few healthy runs by heart. Sizes are in standard deviations.
+# Coaching for the direct form, which learns nothing until it can pick out its own faults, and has
+# neurons sharp enough to know a few healthy runs by heart. Sizes are in standard deviations.
+COACHED_SCENARIOS = 0.05, 0.4, 0.5, 0.05
 PLAIN_FAULT = 1.0  # Smaller faults are exaggerated at first, towards this size,
 MOST_EXAGGERATION = 10.0  # by at most this factor.
 DITHER = 0.002  # Noise on the fitted signals,
@@ -51,7 +48,6 @@ class Windows:
         self, data: Dataset, settings: Settings, signals: Sequence[int], memory: float, form: Form
     ) -> None:
         self._data, self._settings, self._signals = data, settings, list(signals)
-        self._shares = SCENARIOS[form]
         lengths = np.array([len(stretch.x) for stretch in data.stretches])
         typical = int(np.median(np.repeat(lengths, lengths // 10)))
         self.length = min(max(round(12 * memory), 128), typical)
@@ -64,14 +60,17 @@ class Windows:
         allowed = settings.faults.sensors or settings.sensors
         self._can_fail = np.array([channel.name in allowed for channel in channels])
         self._bands = {k: data.band(signals[k], settings) for k in np.flatnonzero(self._can_fail)}
+        self._shifts = [[s.get(c.name, 0.0) / c.scale for c in channels] for s in settings.shifts]
         size = settings.fault_size(channels[-1]) / channels[-1].scale
-        direct = form == "direct"
-        self.exaggeration = min(PLAIN_FAULT / size, MOST_EXAGGERATION) if direct else 1.0
-        self._dither = min(DITHER, DITHER_SHARE * size) if direct else 0.0
+        coached = form == "direct" and settings.preset is None
+        self._shares = COACHED_SCENARIOS if coached else SCENARIOS
+        self.exaggeration = min(PLAIN_FAULT / size, MOST_EXAGGERATION) if coached else 1.0
+        self._dither = min(DITHER, DITHER_SHARE * size) if coached else 0.0
 
     def correlation(self) -> Array:
-        """Of the healthy signals, which are standardised."""
-        return np.atleast_2d(np.cov(self._x[~self._held_out].T))
+        """Of the healthy signals, which are standardised, with their declared shifts."""
+        shifted = sum(np.outer(sizes, sizes) / 3 for sizes in self._shifts)
+        return np.atleast_2d(np.cov(self._x[~self._held_out].T) + shifted)
 
     def fitting(self, count: int, rng: np.random.Generator, exaggeration: float = 1.0) -> Examples:
         """Windows of every scenario, with faults `exaggeration` times their size."""
@@ -140,15 +139,18 @@ class Windows:
         )
 
         x = self._x[rows]
-        faults = exaggeration * self._faults(x, faulty & self._can_fail, at_rest, rng)
-        channels = [self._data.channels[j] for j in self._signals]
-        for moves in self._settings.shifts:
-            sizes = [moves.get(channel.name, 0.0) / channel.scale for channel in channels]
+        faults = self._faults(x, faulty & self._can_fail, at_rest, exaggeration, rng)
+        for sizes in self._shifts:
             x += rng.uniform(-1, 1, (len(x), 1, 1)) * sizes
         return Examples(x + faults, faults[..., -1], scored)
 
     def _faults(
-        self, x: Signals, faulty: Flags, at_rest: Flags, rng: np.random.Generator
+        self,
+        x: Signals,
+        faulty: Flags,
+        at_rest: Flags,
+        exaggeration: float,
+        rng: np.random.Generator,
     ) -> Signals:
         count, kinds = len(x), self._settings.fault_kinds()
         faults = np.zeros_like(x)
@@ -158,7 +160,7 @@ class Windows:
         shared = rng.integers(2**32)
         for column in reversed(np.flatnonzero(self._can_fail)):
             channel = self._data.channels[self._signals[column]]
-            largest = self._settings.fault_size(channel)
+            largest = exaggeration * self._settings.fault_size(channel)
             healthy = x[..., column] * np.float64(channel.scale) + channel.offset
             for group, source in (~common, rng), (common, np.random.default_rng(shared)):
                 # Draw for the whole common group, so that every sensor gets the same numbers.

@@ -93,21 +93,27 @@ class Search:
 
     def _may_win(self, rival: Trial, best: Trial) -> bool:
         if rival.candidate.form == "observer":
-            return self._cost(rival) < TOO_CLOSE * self._cost(best)
+            # One that lost to an observer with more signals, and offers no guarantee that counts
+            # for more, would only fall further behind.
+            fewer = len(rival.candidate.limits) < len(best.candidate.limits)
+            beaten = fewer and best.candidate.form == "observer" and not self._coupled(best)
+            return not beaten and self._cost(rival) < TOO_CLOSE * self._cost(best)
         # Where faults drown in the error, a larger direct filter may learn to pick them out.
         return rival.error < best.error > 0.4 * best.blind_error
 
     def _cost(self, trial: Trial) -> float:
         candidate = trial.candidate
         direct = candidate.form == "direct"
-        coupled = any(j >= self._data.n_inputs and self._unstated(j) for j in trial.reads)
         return float(
             (trial.error + NEGLIGIBLE + direct * SENSITIVITY_COSTS * trial.blind_error)
-            * CROSS_GAIN_COSTS**coupled
+            * CROSS_GAIN_COSTS ** self._coupled(trial)
             * DIRECT_FORM_COSTS**direct
             * UNSTATED_FAULTS_COST ** (direct and self._unstated(self._own))
             * SIZE_COSTS ** math.log2(candidate.states + candidate.neurons)
         )
+
+    def _coupled(self, trial: Trial) -> bool:
+        return any(j >= self._data.n_inputs and self._unstated(j) for j in trial.reads)
 
     def _unstated(self, sensor: int) -> bool:
         """Errors are measured at the fault sizes trained on. Unless the user has stated those,

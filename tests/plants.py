@@ -6,6 +6,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 from renfdi_train import train
+from renfdi_train.dataset import make_dataset
+from renfdi_train.logs import read_logs
+from renfdi_train.settings import settings_from
 
 QUICK = {"effort": 0.1, "filters": {"max_states": 3, "max_neurons": 2}}
 
@@ -28,6 +31,11 @@ def pump_log(length=6000, seed=0, *, pace=3.0, noise=0.02):
         "flow": 1e-3 * (5 + lagged(drive, 2 * pace) + noise * rng.standard_normal(length)),
         "stranger": lagged(rng.standard_normal(length), pace),
     }
+
+
+def pump_dataset(logs, **config):
+    settings = settings_from({"inputs": ["drive"], "sensors": ["pressure", "flow"], **config})
+    return make_dataset(read_logs(logs, settings.inputs + settings.sensors), settings), settings
 
 
 def signals_of(bank, log):

@@ -64,8 +64,8 @@ def whitening(covariance: Array, gains: Array) -> Array:
     the optimiser would otherwise barely reach. No difference is magnified beyond the gains. For
     uncorrelated signals, this is the identity.
     """
-    variances, axes = np.linalg.eigh(covariance + np.diag(gains**-2))
-    white = axes / np.sqrt(variances) @ axes.T * np.sqrt(1 + gains**-2)
+    variances, axes = np.linalg.eigh(covariance + np.diag(gains**-2.0))
+    white = axes / np.sqrt(variances) @ axes.T * np.sqrt(1 + gains**-2.0)
     with_bias: Array = block_diag(white, 1.0)
     return with_bias
 

@@ -6,9 +6,12 @@ from renfdi_codegen.errors import InputError
 from renfdi_codegen.export import export
 from renfdi_codegen.guarantees import certify
 from renfdi_codegen.monitor import Monitor
+from renfdi_codegen.rollout import Filters
 from renfdi_codegen.verification import verify
 from renfdi_train import train
-from tests.plants import QUICK, lagged, pump_log, signals_of, trained_bank
+from renfdi_train.candidates import Candidate
+from renfdi_train.fitting import fit
+from tests.plants import QUICK, lagged, pump_dataset, pump_log, signals_of, trained_bank
 
 
 def quick(log=None, *, inputs=("drive",), sensors=("pressure", "flow"), **config):
@@ -90,6 +93,23 @@ def test_a_slow_plant_sampled_fast_trains_well():
     )
     out = Monitor(bank).run(signals_of(bank, pump_log(20_000, seed=1, pace=100)))
     assert out.residual[2000:].std() < 1.5 * 0.02e-3  # The sensor's own noise is 0.02e-3.
+
+
+def test_a_direct_filter_tells_which_of_three_like_sensors_has_a_small_fault():
+    def triplets(seed):
+        rng = np.random.default_rng(seed)
+        common = 2.5 * lagged(rng.standard_normal(6000), 3)
+        noisy = {name: common + 0.003 * rng.standard_normal(6000) for name in "abc"}
+        return {"time": np.arange(6000.0), **noisy}
+
+    config = {"sensors": list("abc"), "sensor": {name: {"fault_size": 0.1} for name in "abc"}}
+    data, settings = pump_dataset([triplets(0)], inputs=[], **config)
+    candidate = Candidate(0, "direct", dict.fromkeys([1, 2, 0], 100.0), 2, 8, memory=4, steps=600)
+    filters = Filters([fit(data, settings, candidate).filter])
+    healthy = np.column_stack([triplets(1)[c.name] - c.offset for c in data.channels])
+    found = [filters.run(healthy + bias)[100:].mean() for bias in 0.08 * np.eye(3)]
+    # A linear filter that sees all of its own fault answers half of each other's.
+    assert found == pytest.approx([0.08, 0, 0], abs=0.015)
 
 
 def test_among_many_signals_a_filter_reads_those_that_help():

@@ -8,9 +8,9 @@ import pytest
 from renfdi_codegen.bank_file import save_bank
 from renfdi_train.cli import main
 from tests.plain_bank import plain_bank, plain_log
+from tests.without_torch import WITHOUT_TORCH
 
 NAMES = "u", "p@in [bar]", "b"
-WITHOUT_TORCH = "import sys; sys.modules['torch'] = None; from renfdi_train.cli import main; main()"
 
 
 @pytest.fixture(autouse=True)
@@ -38,7 +38,7 @@ def renfdi(monkeypatch, capsys):
 
 def test_json_and_the_report_need_no_torch(tmp_path):
     arguments = "evaluate bank.json healthy.csv --json --report report.html --trials 4"
-    printed = subprocess.check_output([sys.executable, "-c", WITHOUT_TORCH, *arguments.split()])
+    printed = subprocess.check_output([*WITHOUT_TORCH, *arguments.split()])
     sensor = json.loads(printed)["healthy"]["sensors"][0]
     assert sensor["name"] == NAMES[1]
     assert sensor["monitor"]["detection"]["bias"]["smallest_reliable"]["size"] == 1.2

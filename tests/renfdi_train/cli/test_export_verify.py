@@ -1,6 +1,5 @@
 import json
 import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -8,9 +7,9 @@ import pytest
 from renfdi_codegen.bank_file import save_bank
 from tests.banks import random_bank, random_signals
 from tests.c_tools import with_weights
+from tests.without_torch import WITHOUT_TORCH
 
 BANK = random_bank(0, inputs=1, sensors=1, states=2, neurons=1, names=["u", "[red]y"])
-WITHOUT_TORCH = "import sys; sys.modules['torch'] = None; import renfdi_train.cli as c; c.main()"
 
 
 @pytest.fixture
@@ -18,7 +17,7 @@ def renfdi(tmp_path):
     save_bank(BANK, tmp_path / "bank.json")
 
     def command(line):
-        arguments = [sys.executable, "-c", WITHOUT_TORCH, *line.split()]
+        arguments = [*WITHOUT_TORCH, *line.split()]
         done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, check=False)
         assert "Traceback" not in done.stderr
         return done

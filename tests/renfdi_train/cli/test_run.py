@@ -2,7 +2,6 @@ import csv
 import io
 import re
 import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -14,9 +13,9 @@ from renfdi_codegen.monitor import Monitor
 from renfdi_codegen.reference import Reference
 from renfdi_train.replay import replay, write_csv
 from tests.banks import random_bank, random_signals
+from tests.without_torch import WITHOUT_TORCH
 
-WITHOUT_TORCH = "import sys; sys.modules['torch'] = None; from renfdi_train.cli import main; main()"
-COMMAND = [sys.executable, "-c", WITHOUT_TORCH, "run", "bank.json", "log.csv"]
+COMMAND = [*WITHOUT_TORCH, "run", "bank.json", "log.csv"]
 BANK = random_bank(inputs=1, sensors=2)
 SIGNALS = random_signals(BANK, 1500)
 

@@ -9,18 +9,12 @@ from renfdi_codegen.bank_file import load_bank, save_bank
 from tests.banks import random_bank
 from tests.c_tools import with_weights
 from tests.plants import pump_log
-
-WITHOUT_TORCH = """
-import atexit, os, sys
-atexit.register(lambda: "torch" in sys.modules and os._exit(99))
-from renfdi_train.cli import main
-main()
-"""
+from tests.without_torch import WITHOUT_TORCH
 
 
 def renfdi(arguments, *, torch=False):
-    start = ["-m", "renfdi_train"] if torch else ["-c", WITHOUT_TORCH]
-    command = [sys.executable, *start, *arguments.split()]
+    start = [sys.executable, "-m", "renfdi_train"] if torch else WITHOUT_TORCH
+    command = [*start, *arguments.split()]
     return subprocess.run(command, capture_output=True, text=True, check=False)
 
 

@@ -10,6 +10,7 @@ from renfdi_codegen.certificate import objection
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Monitor
 from renfdi_train import FaultFilter
+from renfdi_train.ren.parameterization import whitening
 from tests.banks import random_bank, random_signals
 from tests.networks import shaken_filter
 
@@ -58,6 +59,18 @@ def test_pytorch_numpy_c_and_onnx_agree(choices):
     for backend in "python", "c", "onnx":
         residual = Monitor(bank, backend).run(signals).residual[:, 0]
         np.testing.assert_allclose(residual, expected, atol=1e-4 * np.ptp(expected))
+
+
+def test_whitening_magnifies_a_small_difference_no_further_than_the_gains_allow():
+    twins, difference = np.array([[1, 0.9998], [0.9998, 1]]), np.array([1, -1, 0]) / 2**0.5
+
+    def magnification(correlation, gain):
+        return np.linalg.norm(whitening(correlation, np.full(2, gain)) @ difference)
+
+    assert magnification(twins, 1e6) == pytest.approx(0.0002**-0.5)
+    assert 9 < magnification(twins, 10) < 10
+    assert magnification(twins, 0.01) == pytest.approx(1, rel=1e-3)
+    assert magnification(np.eye(2), 10) == pytest.approx(1)
 
 
 def test_the_state_matrix_ships_quasi_triangular():

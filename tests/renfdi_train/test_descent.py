@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+import torch
+
+from renfdi_train.descent import batches, descend
+from renfdi_train.examples import Windows
+from tests.plants import pump_dataset, pump_log
+
+
+@pytest.mark.parametrize(("form", "first"), [("observer", 0.2), ("direct", 1.0)])
+def test_a_direct_filters_small_faults_begin_plain_and_end_at_their_true_size(form, first):
+    log = pump_log(2000)
+    size = {"flow": {"fault_size": 0.2 * log["flow"].std()}}
+    data, settings = pump_dataset([log], sensor=size, faults={"kinds": ["bias"]})
+    drawn = batches(Windows(data, settings, [0, 2], 5, form), 2, 60, np.random.default_rng(0))
+    peaks = np.array([batch.fault.abs().max() for batch in drawn]).reshape(6, 10).max(axis=1)
+    assert peaks[[0, 3, 4, 5]] == pytest.approx([first, 0.2, 0.2, 0.2], rel=0.1)
+
+
+@pytest.mark.parametrize(("steepness", "kept", "stop"), [(1.0, 1.0, 500), (0.001, 6.4, 1000)])
+def test_the_last_weights_are_kept_unless_held_out_data_show_them_worse(steepness, kept, stop):
+    """The fitted loss falls without end, and the held-out one is least at a weight of 1."""
+    model, steps_taken = torch.nn.Linear(1, 1, bias=False), []
+    torch.nn.init.zeros_(model.weight)
+
+    def loss(network, some):
+        weight = network.weight.sum()
+        return steepness * (weight - 1).abs() if some == ["held out"] else -weight
+
+    fitted = (steps_taken.append(step) for step in range(1000))
+    best, best_step = descend(model, loss, fitted, ["held out"], steps=1000, learning_rate=0.01)
+    assert best.weight.item() == pytest.approx(kept, abs=0.2)
+    assert best_step == 150
+    assert len(steps_taken) == pytest.approx(stop, abs=100)
