@@ -1,7 +1,8 @@
 """A GRU beside each of our filters: python -m benchmarks.gru --data DIR
 
-It has as many multiply-adds, and the same form, faults, optimiser, steps and attempts. It may read
-every signal, and nothing bounds its gains. Gains are in standard deviations for one.
+It has as many multiply-adds, the same form, faults and optimiser, and the steps and attempts of our
+search's second round. It starts from a state of zero and may read every signal, and nothing bounds
+its gains. Gains are in standard deviations for one.
 """
 
 import time
@@ -25,8 +26,9 @@ from renfdi_train.examples import Windows
 from renfdi_train.ren.parameterization import whitening
 from renfdi_train.screening import screen
 from renfdi_train.search import budget
+from renfdi_train.settings import Settings
 
-LEARNING_RATE = 0.01
+LEARNING_RATE = 0.015
 WHITENING_GAIN = 30.0
 
 
@@ -38,14 +40,13 @@ def loss(model: GruFilter, some: Sequence[Batch]) -> Tensor:
     return log_error(lambda x, _: model.fused(x), some)
 
 
-def trained_gru(cases: Cases, name: str, seed: int, sensor: int) -> tuple[GruFilter, float]:
-    """The best attempt on held-out data, and the processor time of all."""
+def trained_gru(bank: Bank, data: Dataset, settings: Settings, sensor: int) -> GruFilter:
+    """The best attempt on held-out data."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     threadpool_limits(1)
-    torch.manual_seed(seed)
-    bank, (data, settings) = cases.bank(name, seed), cases.dataset(name, seed)
-    start, rng = time.process_time(), np.random.default_rng(seed)
+    torch.manual_seed(settings.seed)
+    rng = np.random.default_rng(settings.seed)
     ours, n = bank.filters[sensor], len(bank.channels)
     memory = screen(data, settings)[sensor].memory
     windows = Windows(data, settings, own_last(bank, sensor), memory, ours.form)
@@ -67,7 +68,7 @@ def trained_gru(cases: Cases, name: str, seed: int, sensor: int) -> tuple[GruFil
         )[0]
         for _ in attempts
     ]
-    return min(models, key=lambda model: loss(model, held_out)), time.process_time() - start
+    return min(models, key=lambda model: loss(model, held_out))
 
 
 def worst_cross_gain(response: Response, data: Dataset, sensor: int, dtype: torch.dtype) -> float:
@@ -98,13 +99,15 @@ def compare(cases: Cases, name: str) -> None:
             return race_car_ratios(cases, bank, residuals)
         return roll_plane_errors(cases, residuals).max(axis=0)
 
-    figures, times = [], []
-    for seed in cases.seeds:
-        bank, (data, _) = cases.bank(name, seed), cases.dataset(name, seed)
+    banks, figures, times = [cases.bank(name, seed) for seed in cases.seeds], [], []
+    for seed, bank in zip(cases.seeds, banks, strict=True):
+        data, settings = cases.dataset(name, seed)
+        start = time.perf_counter()
         sensors = range(len(bank.sensors))
         with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-            jobs = [pool.submit(trained_gru, cases, name, seed, i) for i in sensors]
-            models, seconds = zip(*(job.result() for job in jobs), strict=True)
+            jobs = [pool.submit(trained_gru, bank, data, settings, i) for i in sensors]
+            models = [job.result() for job in jobs]
+        times.append(time.perf_counter() - start)
         scales = np.array([sensor.scale for sensor in bank.sensors])
         gains = np.array([f.certificate.gains[data.n_inputs :] for f in bank.filters])
         figures.append(
@@ -124,13 +127,12 @@ def compare(cases: Cases, name: str) -> None:
                 ],
             }
         )
-        times.append(sum(seconds))
     print(f"{'':26}" + "".join(f"{sensor.name:>22}" for sensor in bank.sensors))
     for label in figures[0]:
         columns = np.array([f[label] for f in figures]).T
         print(f"{label:26}" + "".join(f"{spread(column, '.3g'):>22}" for column in columns))
-    print(f"GRU training, processor time {spread(times, '.0f')} s")
-    print_training([cases.bank(name, seed) for seed in cases.seeds])
+    print(f"GRU training time {spread(times, '.0f')} s")
+    print_training(banks)
 
 
 if __name__ == "__main__":

@@ -36,6 +36,7 @@ class Batch:
     reading: Tensor
     fault: Tensor
     weight: Tensor  # Zero where a sample is not scored. On average, a window's sum to 1.
+    exaggerated: bool = False
 
     @staticmethod
     def of(examples: Examples, n_read: int, rows: slice = slice(None)) -> "Batch":
@@ -71,7 +72,7 @@ def batches(windows: Windows, n_read: int, steps: int, rng: np.random.Generator)
         count = min(max(POOL_SAMPLES // (size * windows.length), 16), length)
         pool = windows.fitting(count * size, rng, factor)
         drawn = [Batch.of(pool, n_read, slice(k * size, (k + 1) * size)) for k in range(count)]
-        yield from islice(cycle(drawn), length)
+        yield from islice(cycle(replace(batch, exaggerated=factor > 1) for batch in drawn), length)
 
 
 def log_error(residual: Residual, some: Sequence[Batch]) -> Tensor:
@@ -96,7 +97,9 @@ def descend(
     parameters, average = list(model.parameters()), copy.deepcopy(model).requires_grad_(False)
     means, values = ([p.detach().numpy() for p in m.parameters()] for m in (average, model))
     optimiser, best, best_loss, best_step = Soap(values), copy.deepcopy(average), np.inf, 0
+    eased = 0  # Patience counts from where the faults have their true size.
     for step, batch in enumerate(fitted, start=1):
+        eased += batch.exaggerated
         gradients = torch.autograd.grad(loss(model, [batch]), parameters)
         for parameter, gradient in zip(parameters, gradients, strict=True):
             if parameter is late and step < LATE * steps:
@@ -110,6 +113,6 @@ def descend(
                 best_loss, best_step = now, step
             if now < best_loss + AS_GOOD:
                 best = copy.deepcopy(average)
-            elif step - best_step > PATIENCE * steps:
+            elif step - max(best_step, eased) > PATIENCE * steps:
                 break
     return best, best_step

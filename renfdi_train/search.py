@@ -37,7 +37,7 @@ SENSITIVITY_COSTS = 0.1  # The direct form must also cut it by this share of the
 TOO_CLOSE = 1.05  # A rival this near the winner of the first round goes on too.
 NEGLIGIBLE = 0.003  # Errors this small, in standard deviations, are all alike.
 
-NOISY = 0.15  # With this much error left, noise makes all attempts alike.
+NOISY = 0.15  # With this much error left, all attempts come out alike.
 USELESS = 0.9  # A filter that leaves this much of what it should explain has explained nothing.
 
 

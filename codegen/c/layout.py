@@ -24,7 +24,7 @@ class Row:
 @dataclass(frozen=True, eq=False)
 class Layout:
     filter: Rows
-    signals: list[tuple[int, int]]  # Each that it reads, and its place among the operands.
+    signals: list[int]  # Those that it reads, in the order of the operands.
     first_state: int
     first_neuron: int
     n_operands: int
@@ -47,7 +47,7 @@ class Layout:
         shifts = [None] * len(f.bias) if f.shifts is None else f.shifts.tolist()
         return Layout(
             filter=f,
-            signals=[(j - nz - nv, place) for place, j in enumerate(order) if j >= nz + nv],
+            signals=[*rest.tolist(), *shared.tolist()],
             first_state=len(rest),
             first_neuron=first_neuron,
             n_operands=len(order),

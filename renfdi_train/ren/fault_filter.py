@@ -23,8 +23,8 @@ class FaultFilter(nn.Module):
     for one of its own. In the observer form the network predicts the sensor, and its gain from that
     sensor, if it has one, must be below 1. With `start_gains`, the bounds are learned, and `gains`
     are their limits. `memory` is the plant's longest time constant, in samples. The contraction
-    rate is learned unless it is given. The `correlation` of the signals in `gains`, if given, helps
-    the network to find small differences between them.
+    rate is learned unless it is given. The `correlation` matrix of the signals in `gains`, in that
+    order, helps the network to find small differences between them.
     """
 
     def __init__(
@@ -52,6 +52,11 @@ class FaultFilter(nn.Module):
             raise InputError(f"an observer's gain from {sensor!r} must be below 1. Lower it.")
         if contraction is not None and not 0 < contraction < 1:
             raise InputError(f"the contraction rate is {contraction}. Give one between 0 and 1.")
+        if correlation is not None and not _is_correlation(correlation, len(gains)):
+            raise InputError(
+                f"correlation is not a positive semidefinite {len(gains)} by {len(gains)} matrix. "
+                "Give numpy.corrcoef of the signals in gains, without any that are constant."
+            )
         self.channels, self.form, self.own = tuple(channels), form, names.index(sensor)
         self.read = [names.index(name) for name in gains]
         ratios = [channels[j].scale / channels[self.own].scale for j in self.read]
@@ -99,3 +104,8 @@ class FaultFilter(nn.Module):
             read=self.read,
             own=self.own,
         )
+
+
+def _is_correlation(matrix: Array, size: int) -> bool:
+    square = np.shape(matrix) == (size, size) and np.isfinite(matrix).all()
+    return bool(square and np.linalg.eigvalsh(matrix)[0] > -1e-5)

@@ -66,7 +66,7 @@ class RobustREN(nn.Module):
             self.register_buffer(name, torch.from_numpy(matrix))
         gains = _array(self.limits * self.X.new_tensor(shares))[:-1]
         white = None if covariance is None else torch.from_numpy(whitening(covariance, gains))
-        self.register_buffer("white", white, persistent=False)
+        self.register_buffer("white", white)
 
     def bounds(self) -> Tensor:
         """The gains and the time constant that hold now."""

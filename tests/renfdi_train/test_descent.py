@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import torch
@@ -17,18 +19,22 @@ def test_a_direct_filters_small_faults_begin_plain_and_end_at_their_true_size(fo
     assert peaks[[0, 3, 4, 5]] == pytest.approx([first, 0.2, 0.2, 0.2], rel=0.1)
 
 
-@pytest.mark.parametrize(("steepness", "kept", "stop"), [(1.0, 1.0, 500), (0.001, 6.4, 1000)])
-def test_the_last_weights_are_kept_unless_held_out_data_show_them_worse(steepness, kept, stop):
+@pytest.mark.parametrize(
+    ("steepness", "easy", "kept", "stop"), [(1, 0, 1, 600), (1, 400, 1, 850), (0.001, 0, 6.4, 1000)]
+)
+def test_the_last_weights_are_kept_unless_held_out_data_show_them_worse(
+    steepness, easy, kept, stop
+):
     """The fitted loss falls without end, and the held-out one is least at a weight of 1."""
-    model, steps_taken = torch.nn.Linear(1, 1, bias=False), []
+    model = torch.nn.Linear(1, 1, bias=False)
     torch.nn.init.zeros_(model.weight)
 
     def loss(network, some):
         weight = network.weight.sum()
         return steepness * (weight - 1).abs() if some == ["held out"] else -weight
 
-    fitted = (steps_taken.append(step) for step in range(1000))
+    fitted = (SimpleNamespace(exaggerated=step < easy) for step in range(1000))
     best, best_step = descend(model, loss, fitted, ["held out"], steps=1000, learning_rate=0.01)
     assert best.weight.item() == pytest.approx(kept, abs=0.2)
     assert best_step == 150
-    assert len(steps_taken) == pytest.approx(stop, abs=100)
+    assert 1000 - len(list(fitted)) == stop

@@ -78,3 +78,9 @@ def test_few_clean_data_get_several_attempts_within_the_limits(samples, effort, 
 def test_a_close_rival_goes_on_only_if_it_reads_more(errors, reads):
     one = search(sensor=STATED)
     assert {len(c.limits) for c in one.second_round(tried(one.first_round(), *errors))} == reads
+
+
+def test_a_direct_filter_that_wins_is_grown_with_more_neurons_than_states():
+    one = search(sensor=STATED)
+    second = one.second_round(tried(one.first_round(), 0.15, 0.15, 0.03))
+    assert [(c.form, c.states, c.neurons) for c in second] == [("direct", 16, 24)] * 2

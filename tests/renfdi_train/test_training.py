@@ -112,6 +112,16 @@ def test_a_direct_filter_tells_which_of_three_like_sensors_has_a_small_fault():
     assert found == pytest.approx([0.08, 0, 0], abs=0.015)
 
 
+def test_another_attempt_gives_another_filter_and_is_judged_on_the_same_faults():
+    data, settings = pump_dataset([pump_log(1000)])
+    first, second = (
+        fit(data, settings, Candidate(1, "observer", {0: 1e4, 1: 0.5}, 3, 2, 4, 10, attempt=k))
+        for k in range(2)
+    )
+    assert first.error != second.error
+    assert first.blind_error == second.blind_error
+
+
 def test_among_many_signals_a_filter_reads_those_that_help():
     rng = np.random.default_rng(0)
     log = {f"u{j}": lagged(rng.standard_normal(3000), 3) for j in range(20)}

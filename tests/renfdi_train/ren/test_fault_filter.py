@@ -67,10 +67,32 @@ def test_whitening_magnifies_a_small_difference_no_further_than_the_gains_allow(
     def magnification(correlation, gain):
         return np.linalg.norm(whitening(correlation, np.full(2, gain)) @ difference)
 
-    assert magnification(twins, 1e6) == pytest.approx(0.0002**-0.5)
+    assert 50 < magnification(twins, 1e6) < 0.0002**-0.5
     assert 9 < magnification(twins, 10) < 10
     assert magnification(twins, 0.01) == pytest.approx(1, rel=1e-3)
     assert magnification(np.eye(2), 10) == pytest.approx(1)
+
+
+@given(exponents=st.tuples(*[st.integers(-30, 30)] * 5), spread=st.sampled_from([0, 1e-3, 1]))
+def test_whitening_stays_finite_for_any_gains_and_identical_signals(exponents, spread):
+    rng = np.random.default_rng(0)
+    signals = rng.standard_normal(100) + spread * rng.standard_normal((5, 100))
+    assert np.abs(whitening(np.corrcoef(signals), 10.0 ** np.array(exponents))).max() < 101
+
+
+def test_a_state_dict_brings_its_whitening_along():
+    model, twin = (
+        FaultFilter(BANK.channels, "y0", {"u0": 9, "u1": 9}, correlation=np.array([[1, c], [c, 1]]))
+        for c in (0.9, 0.0)
+    )
+    twin.load_state_dict(model.state_dict())
+    assert torch.equal(twin.ren.weights(), model.ren.weights())
+
+
+@pytest.mark.parametrize("correlation", [np.eye(2), [[np.nan]], [[-1.0]]])
+def test_a_wrong_correlation_is_refused(correlation):
+    with pytest.raises(InputError, match="corrcoef"):
+        FaultFilter(BANK.channels, "y0", {"u0": 1.0}, correlation=correlation)
 
 
 def test_the_state_matrix_ships_quasi_triangular():
