@@ -21,7 +21,7 @@ from benchmarks.cases import Cases, command_line, print_training, spread
 from benchmarks.gru_filter import GruFilter
 from renfdi_codegen.bank import Bank
 from renfdi_train.dataset import Dataset, standardised
-from renfdi_train.descent import Batch, batches, descend, log_error
+from renfdi_train.descent import Batch, batches, descend, doubt_on, log_error
 from renfdi_train.examples import Windows
 from renfdi_train.ren.parameterization import whitening
 from renfdi_train.screening import screen
@@ -65,6 +65,7 @@ def trained_gru(bank: Bank, data: Dataset, settings: Settings, sensor: int) -> G
             held_out,
             steps=steps,
             learning_rate=LEARNING_RATE,
+            doubt=doubt_on(data),
         )[0]
         for _ in attempts
     ]

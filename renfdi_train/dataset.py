@@ -15,6 +15,7 @@ from renfdi_train.settings import PAPER_FAULT_BAND, Settings
 
 MIN_STRETCH = 20  # samples
 MIN_SAMPLES = 200
+AMPLE_SAMPLES = 6000  # With fewer, a network soon has them by heart.
 PIECE = 32_768
 BLOCKS = 40  # Long logs are cut into about this many blocks, some of which are held out.
 RANGE_MARGIN = 0.15  # Of the span seen in training: this far beyond it, inputs are still in range.
@@ -42,6 +43,11 @@ class Dataset:
     @property
     def n_samples(self) -> int:
         return sum(len(stretch.x) for stretch in self.stretches)
+
+    @property
+    def ampleness(self) -> float:
+        """1 where there are enough samples, and otherwise their share of that."""
+        return min(self.n_samples / AMPLE_SAMPLES, 1.0)
 
     def correlation_time(self, j: int) -> int:
         """The lag, in samples, at which a channel's autocorrelation has fallen to a half."""

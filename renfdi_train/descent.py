@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from renfdi_train.dataset import Dataset
 from renfdi_train.examples import Examples, Windows
 from renfdi_train.soap import Soap
 
@@ -19,7 +20,7 @@ LANES = 16  # The kernel works on this many windows at once, so fewer would cost
 POWER = 0.7  # Of a window's mean square error: below 1, one rare stretch cannot rule the fit.
 AVERAGING = 0.05  # The weight of a step in the running average of the parameters.
 CHECK_EVERY = 50
-AS_GOOD = 0.05  # Few held-out data cannot tell errors this close apart; the later filter is surer.
+DOUBT = 0.05  # A difference of losses, and so a share of the error.
 
 # Shares of the steps:
 LATE = 0.2  # A parameter that is to start late waits this long.
@@ -82,6 +83,11 @@ def log_error(residual: Residual, some: Sequence[Batch]) -> Tensor:
     return loss
 
 
+def doubt_on(data: Dataset) -> float:
+    """Few held-out samples cannot tell close losses apart, and the later filter is then surer."""
+    return DOUBT if data.ampleness < 1 else 0.0
+
+
 def descend(
     model: Model,
     loss: Callable[[Model, Sequence[Batch]], Tensor],
@@ -90,10 +96,11 @@ def descend(
     *,
     steps: int,
     learning_rate: float,
+    doubt: float,
     late: Tensor | None = None,
 ) -> tuple[Model, int]:
-    """The running average of the parameters, as late as it was about at its best on held-out data,
-    and the step at which it was best. The parameter `late` is held still at first."""
+    """The running average of the parameters, as late as its held-out loss was within `doubt` of
+    the least, and the step of that least. The parameter `late` is held still at first."""
     parameters, average = list(model.parameters()), copy.deepcopy(model).requires_grad_(False)
     means, values = ([p.detach().numpy() for p in m.parameters()] for m in (average, model))
     optimiser, best, best_loss, best_step = Soap(values), copy.deepcopy(average), np.inf, 0
@@ -111,7 +118,7 @@ def descend(
         if step % CHECK_EVERY == 0 or step == steps:
             if (now := float(loss(average, held_out))) < best_loss:
                 best_loss, best_step = now, step
-            if now < best_loss + AS_GOOD:
+            if now <= best_loss + doubt:
                 best = copy.deepcopy(average)
             elif step - max(best_step, eased) > PATIENCE * steps:
                 break

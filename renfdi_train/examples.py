@@ -12,8 +12,10 @@ from renfdi_train.dataset import Dataset, Signals
 from renfdi_train.faults import Draw, fault
 from renfdi_train.settings import Settings
 
-# The shares of windows with a fault on no sensor, on the own one, on another, and on both.
-SCENARIOS = 0.1, 0.2, 0.6, 0.1
+# The shares of windows with a fault on no sensor, on the own one, on another, and on both. With
+# fewer own faults a filter is more accurate but less sensitive: safe, if their size is known.
+SCENARIOS = 0.15, 0.3, 0.48, 0.07
+STATED_SCENARIOS = 0.1, 0.2, 0.6, 0.1
 SECOND_FAULT = 0.25  # Where another sensor is faulty, the share in which yet another is too.
 SMALLEST = 0.1  # Sizes are spread evenly on a log scale, from this share of the largest.
 COMMON_CAUSE = 0.3  # The share in which simultaneous faults have one shape, as from one supply.
@@ -63,7 +65,8 @@ class Windows:
         self._shifts = [[s.get(c.name, 0.0) / c.scale for c in channels] for s in settings.shifts]
         size = settings.fault_size(channels[-1]) / channels[-1].scale
         coached = form == "direct" and settings.preset is None
-        self._shares = COACHED_SCENARIOS if coached else SCENARIOS
+        stated = settings.preset or settings.of_sensor(channels[-1].name).fault_size
+        self._shares = COACHED_SCENARIOS if coached else STATED_SCENARIOS if stated else SCENARIOS
         self.exaggeration = min(PLAIN_FAULT / size, MOST_EXAGGERATION) if coached else 1.0
         self._dither = min(DITHER, DITHER_SHARE * size) if coached else 0.0
 

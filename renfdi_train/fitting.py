@@ -14,7 +14,7 @@ from renfdi_codegen.bank import Form
 from renfdi_codegen.weights import Array
 from renfdi_train.candidates import Candidate, Trial
 from renfdi_train.dataset import Dataset
-from renfdi_train.descent import BATCH_SAMPLES, LANES, Batch, batches, descend, log_error
+from renfdi_train.descent import BATCH_SAMPLES, LANES, Batch, batches, descend, doubt_on, log_error
 from renfdi_train.examples import Windows
 from renfdi_train.ren.conversion import without_signals
 from renfdi_train.ren.fault_filter import FaultFilter
@@ -69,6 +69,7 @@ def fit(data: Dataset, settings: Settings, candidate: Candidate) -> Trial:
             held_out,
             steps=candidate.steps,
             learning_rate=LEARNING_RATE[candidate.form],
+            doubt=doubt_on(data),
             late=first.ren.logits,  # Or the bounds would close on a blind filter.
         )
         residual = partial(model.residual, W=model.ren.weights())

@@ -21,7 +21,6 @@ FIRST_STEPS, PAPER_STEPS = 800.0, 3200.0
 SECOND_STEPS: dict[Form, float] = {"observer": 3200.0, "direct": 4000.0}
 # The neurons for each state, in each attempt of the second round.
 ATTEMPTS: dict[Form, tuple[float, ...]] = {"observer": (1.0, 0.5, 0.5, 0.5), "direct": (1.5, 1.5)}
-AMPLE_SAMPLES = 6000
 DEFAULT_MIN_OWN_GAIN = 0.2
 LARGEST_GAIN = 100.0  # Standardised.
 
@@ -200,10 +199,10 @@ class Search:
 def budget(form: Form, data: Dataset, settings: Settings) -> tuple[tuple[float, ...], int]:
     """The second round's `ATTEMPTS`, and the steps of each.
 
-    On few data a network soon has the samples by heart, and how it does on others is partly luck.
-    Several short attempts then beat a long one.
+    On few data, how a network does on new samples is partly luck. Several short attempts then beat
+    a long one.
     """
-    ample = min(data.n_samples / AMPLE_SAMPLES, 1)
+    ample = data.ampleness
     count = round(len(ATTEMPTS[form]) * settings.effort) if ample < 1 else 1
     return ATTEMPTS[form][: max(count, 1)], _steps(SECOND_STEPS[form] * ample**0.5, settings)
 

@@ -70,9 +70,9 @@ def with_thresholds(draft: Detector, sensor: Channel, healthy: Healthy, rate: fl
         threshold = bound[0] + smooth(bound - bound[0], draft.smoothing)
         factor = needed(np.abs(smooth(evidence, draft.smoothing)), threshold)
         level_weight = 1 / max(needed(smooth(np.abs(evidence), draft.smoothing), threshold), 1)
-        if 0.95 < factor <= 1 or (factor <= 1 and height == LEAST_HEIGHT):
+        if 0.99 < factor <= 1 or (factor <= 1 and height == LEAST_HEIGHT):
             break
-        height = max(height * factor * 1.02, LEAST_HEIGHT)
+        height = max(height * factor * 1.002, LEAST_HEIGHT)
     # Where the floor, not the height, stands in the way, the floor has to give.
     min_fault = draft.min_fault * max(factor, 1)
     base, rise, fall, moving = height * shape

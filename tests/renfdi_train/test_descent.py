@@ -34,7 +34,9 @@ def test_the_last_weights_are_kept_unless_held_out_data_show_them_worse(
         return steepness * (weight - 1).abs() if some == ["held out"] else -weight
 
     fitted = (SimpleNamespace(exaggerated=step < easy) for step in range(1000))
-    best, best_step = descend(model, loss, fitted, ["held out"], steps=1000, learning_rate=0.01)
+    best, best_step = descend(
+        model, loss, fitted, ["held out"], steps=1000, learning_rate=0.01, doubt=0.05
+    )
     assert best.weight.item() == pytest.approx(kept, abs=0.2)
     assert best_step == 150
     assert 1000 - len(list(fitted)) == stop
