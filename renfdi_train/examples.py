@@ -61,7 +61,9 @@ class Windows:
         channels = [data.channels[j] for j in signals]
         allowed = settings.faults.sensors or settings.sensors
         self._can_fail = np.array([channel.name in allowed for channel in channels])
-        self._bands = {k: data.band(signals[k], settings) for k in np.flatnonzero(self._can_fail)}
+        self._bands = {
+            k: data.band(j, settings) for k, j in enumerate(signals) if self._can_fail[k]
+        }
         self._shifts = [[s.get(c.name, 0.0) / c.scale for c in channels] for s in settings.shifts]
         size = settings.fault_size(channels[-1]) / channels[-1].scale
         coached = form == "direct" and settings.preset is None

@@ -67,7 +67,7 @@ def whitening(covariance: Array, gains: Array) -> Array:
     gains = gains.clip(1e-5, 100)  # A wider range would drown the small eigenvalues in rounding.
     variances, axes = np.linalg.eigh(covariance + np.diag(gains**-2))
     white = axes / np.sqrt(variances) @ axes.T * np.sqrt(1 + gains**-2)
-    with_bias: Array = block_diag(white, 1.0)
+    with_bias: Array = block_diag(white, [1.0])
     return with_bias
 
 
