@@ -239,7 +239,7 @@ def test_a_wide_table_without_names_is_turned_unless_that_is_declined(tmp_path, 
         ("", "is empty"),
         ("time,speed,load\n", "no rows"),
         (bytes(range(256)) * 9, "is not text"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
         ("time,speed,load\n0,,1\n1,,2\n2,,3\n", "no samples of 'speed'"),
     ],
 )
