@@ -4,9 +4,9 @@ import numpy as np
 
 from benchmarks.cases import Cases, command_line, print_training, simulated_runs, spread
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.monitor import Monitor
 from renfdi_codegen.reference import Outputs
-from renfdi_codegen.weights import Array
 
 ENGINE_RUNS = {"pic_110": 0, "pim_080": 1, "waf_110": 2}  # The faulty sensor of each.
 PRESSURES = "ambient_pressure", "Intercooler_pressure", "intake_manifold_pressure"

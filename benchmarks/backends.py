@@ -18,16 +18,16 @@ import numpy as np
 import onnxruntime
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.bank_file import load_bank
 from renfdi_codegen.c import emit_c
-from renfdi_codegen.compiled import output_record
-from renfdi_codegen.compiler import build_library
 from renfdi_codegen.export import export
 from renfdi_codegen.monitor import Monitor
 from renfdi_codegen.onnx_export import step_model
 from renfdi_codegen.onnx_export.step import initial_state
+from renfdi_codegen.toolchain.compiled import output_record
+from renfdi_codegen.toolchain.compiler import build_library
 from renfdi_codegen.verification import verify
-from renfdi_codegen.weights import Array
 from renfdi_train.logs import read_for
 
 MOST_OVER_BARE_LOOP = 1.2

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.bank_file import load_bank, save_bank
-from renfdi_codegen.weights import Array
 from renfdi_train import plant, train
-from renfdi_train.dataset import Dataset, make_dataset
+from renfdi_train.data.dataset import Dataset, make_dataset
 from renfdi_train.logs import read_for, read_logs
 from renfdi_train.settings import Settings, settings_from
 

@@ -18,18 +18,18 @@ from pathlib import Path
 import numpy as np
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.bank_file import load_bank
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.c.constants import Constants
 from renfdi_codegen.c.fixed import quantise
-from renfdi_codegen.compiled import Compiled
 from renfdi_codegen.onnx_export import residuals_model, step_model
 from renfdi_codegen.onnx_export.runtime import Session
 from renfdi_codegen.onnx_export.step import initial_state
 from renfdi_codegen.reference import Reference
+from renfdi_codegen.toolchain.compiled import Compiled
 from renfdi_codegen.verification.cortex_m import Footprint, emulate
 from renfdi_codegen.verification.probes import probes
-from renfdi_codegen.weights import Array
 from renfdi_train.logs import read_for
 
 SHIMS = Path(__file__).with_name("embedded_c")

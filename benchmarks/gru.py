@@ -20,12 +20,12 @@ from benchmarks.attack import Response, attack, explicit_response
 from benchmarks.cases import Cases, command_line, print_training, spread
 from benchmarks.gru_filter import GruFilter
 from renfdi_codegen.bank import Bank
-from renfdi_train.dataset import Dataset, standardised
-from renfdi_train.descent import Batch, batches, descend, doubt_on, log_error
-from renfdi_train.examples import Windows
+from renfdi_train.data.dataset import Dataset, standardised
+from renfdi_train.fitting.descent import Batch, batches, descend, doubt_on, log_error
+from renfdi_train.fitting.windows import Windows
 from renfdi_train.ren.parameterization import whitening
-from renfdi_train.screening import screen
-from renfdi_train.search import budget
+from renfdi_train.search.rounds import budget
+from renfdi_train.search.screening import screen
 from renfdi_train.settings import Settings
 
 LEARNING_RATE = 0.015

@@ -9,7 +9,7 @@ from cffi import FFI
 from torch import Tensor, nn
 
 from renfdi_codegen.bank import Form
-from renfdi_codegen.compiler import build_library
+from renfdi_codegen.toolchain.compiler import build_library
 
 LANES = 16
 

@@ -5,7 +5,7 @@ from unittest.mock import patch
 
 import torch
 
-from renfdi_codegen.activations import ACTIVATIONS
+from renfdi_codegen.bank.activations import ACTIVATIONS
 from renfdi_train.ren.rollout import plain_rollout, rollout
 
 BATCH, STEPS, SIGNALS, STATES, NEURONS = 160, 81, 6, 8, 8

@@ -7,7 +7,7 @@ import torch
 
 from renfdi_codegen.guarantees import settling_samples
 from renfdi_codegen.monitor import Monitor
-from renfdi_codegen.rollout import Filters
+from renfdi_codegen.reference.rollout import Filters
 from tests.banks import random_bank, random_signals
 from tests.networks import shaken_filter
 

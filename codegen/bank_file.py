@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from renfdi_codegen.atomic import replacing
 from renfdi_codegen.bank import Bank, Certificate, Channel, Debounce, Detector, Filter
+from renfdi_codegen.bank.weights import Weights
 from renfdi_codegen.errors import InputError
-from renfdi_codegen.weights import Weights
+from renfdi_codegen.toolchain.atomic import replacing
 
 FORMAT = "renfdi-bank"
 VERSION = 1

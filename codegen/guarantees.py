@@ -7,10 +7,10 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 import numpy as np
 
 from renfdi_codegen.bank import Bank, Filter, Form
-from renfdi_codegen.certificate import objection
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import CheckError
-from renfdi_codegen.rollout import Filters
-from renfdi_codegen.weights import Array
+from renfdi_codegen.proof.certificate import objection
+from renfdi_codegen.reference.rollout import Filters
 
 SETTLED = 0.01  # A filter has settled when this much is left of an error in its state.
 

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from renfdi_codegen.atomic import write_files
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.compiler import NoCompilerError
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import CheckError
 from renfdi_codegen.export import export
 from renfdi_codegen.monitor import Monitor
+from renfdi_codegen.toolchain.atomic import write_files
+from renfdi_codegen.toolchain.compiler import NoCompilerError
 from renfdi_codegen.verification import verify
-from renfdi_codegen.weights import Array
 from renfdi_train import plant
 from renfdi_train.evaluation import evaluate
 from renfdi_train.report import write_report

@@ -9,10 +9,10 @@ from typing import Annotated, Any, Literal, Self, get_args
 from charset_normalizer.utils import identify_sig_or_bom
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from renfdi_codegen.activations import ActivationName
 from renfdi_codegen.bank import MAX_NEURONS, MAX_SIGNALS, MAX_STATES, Channel, Form
+from renfdi_codegen.bank.activations import ActivationName
 from renfdi_codegen.errors import InputError, suggestion
-from renfdi_train.faults import FaultKind
+from renfdi_train.data.faults import FaultKind
 from renfdi_train.logs import LogOptions
 
 MAX_CONFIG_BYTES = 2**20

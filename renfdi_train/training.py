@@ -16,16 +16,16 @@ from renfdi_codegen.bank import MAX_MAGNITUDE, Bank, Channel, Filter
 from renfdi_codegen.bank_file import save_bank
 from renfdi_codegen.guarantees import require_certified
 from renfdi_train.calibration.detectors import fit_detectors, max_faults
-from renfdi_train.candidates import Candidate, Trial
-from renfdi_train.checkpoints import Checkpoints
-from renfdi_train.dataset import make_dataset
-from renfdi_train.destination import check_destination
+from renfdi_train.data.dataset import make_dataset
+from renfdi_train.data.destination import check_destination
+from renfdi_train.data.provenance import describe_logs, log_list
 from renfdi_train.logs import LogSource, expand_channels, read_logs
-from renfdi_train.provenance import describe_logs, log_list
-from renfdi_train.screening import screen
-from renfdi_train.search import Choice, Search
+from renfdi_train.search.candidates import Candidate, Trial
+from renfdi_train.search.checkpoints import Checkpoints
+from renfdi_train.search.rounds import Choice, Search
+from renfdi_train.search.screening import screen
+from renfdi_train.search.workers import Runner, workers
 from renfdi_train.settings import Config, settings_from
-from renfdi_train.workers import Runner, workers
 
 # Told the stage, and how many of its trials are done, of how many.
 Progress = Callable[[str, int, int], None]

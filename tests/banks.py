@@ -3,7 +3,7 @@
 import numpy as np
 
 from renfdi_codegen.bank import Bank, Certificate, Channel, Debounce, Detector, Filter
-from renfdi_codegen.weights import Weights
+from renfdi_codegen.bank.weights import Weights
 
 
 def random_bank(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from renfdi_codegen.bank import Bank, Certificate, Channel, Debounce, Detector, Filter
-from renfdi_codegen.weights import Weights
+from renfdi_codegen.bank.weights import Weights
 
 WARM_UP = 5
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from renfdi_train import train
-from renfdi_train.dataset import make_dataset
+from renfdi_train.data.dataset import make_dataset
 from renfdi_train.logs import read_logs
 from renfdi_train.settings import settings_from
 

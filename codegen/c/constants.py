@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from renfdi_codegen.activations import ActivationName
 from renfdi_codegen.bank import Bank, Filter
+from renfdi_codegen.bank.activations import ActivationName
 
 Numbers = NDArray[Any]
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from renfdi_codegen.c.constants import Numbers
-from renfdi_codegen.decision import Flags, Verdict
+from renfdi_codegen.reference.decision import Flags, Verdict
 
 
 def debounce_step(

@@ -13,10 +13,10 @@ from renfdi_codegen.c.constants import Constants
 from renfdi_codegen.c.fixed import quantise
 from renfdi_codegen.c.layout import Layout
 from renfdi_codegen.c.stages import neuron_room, stages
-from renfdi_codegen.decision import DecisionState
 from renfdi_codegen.errors import InputError, suggestion
 from renfdi_codegen.guarantees import bound, certify
-from renfdi_codegen.rendering import render
+from renfdi_codegen.reference.decision import DecisionState
+from renfdi_codegen.toolchain.rendering import render
 
 Arithmetic = Literal["float32", "fixed"]
 Optimize = Literal["speed", "size"]

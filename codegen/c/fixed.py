@@ -10,11 +10,11 @@ from functools import lru_cache
 import numpy as np
 
 from renfdi_codegen.bank import Bank, Filter
+from renfdi_codegen.bank.weights import Array, Weights, as_float32
 from renfdi_codegen.c.constants import DETECTOR_GAINS, Constants, Numbers, Rows
 from renfdi_codegen.c.peaks import filter_peaks
-from renfdi_codegen.certificate import objection
 from renfdi_codegen.errors import CheckError, InputError
-from renfdi_codegen.weights import Array, Weights, as_float32
+from renfdi_codegen.proof.certificate import objection
 
 # These four are also in c_runtime/fixed.h, fixed.c and tanh_fixed.c.
 LIMIT_BITS = 28  # Seven values at the limit still add up within an int32.

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from renfdi_codegen.activations import ActivationName
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.activations import ActivationName
+from renfdi_codegen.bank.weights import as_float32
 from renfdi_codegen.c.constants import Numbers, Rows
 from renfdi_codegen.c.debounce import debounce_step
 from renfdi_codegen.c.fixed import INVALID, LIMIT, TANH_BITS, quantise
-from renfdi_codegen.decision import Flags, Verdict
 from renfdi_codegen.reference import Outputs
-from renfdi_codegen.weights import as_float32
+from renfdi_codegen.reference.decision import Flags, Verdict
 
 
 def saturate(value: Numbers) -> Numbers:

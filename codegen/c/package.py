@@ -4,7 +4,7 @@ from renfdi_codegen.bank import Bank
 from renfdi_codegen.c import a2l
 from renfdi_codegen.c.emit import Arithmetic, Optimize, render_monitor, template_context
 from renfdi_codegen.c.selftest import vectors
-from renfdi_codegen.rendering import render
+from renfdi_codegen.toolchain.rendering import render
 
 
 def emit_package(

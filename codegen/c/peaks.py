@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renfdi_codegen.activations import ACTIVATIONS
 from renfdi_codegen.bank import Bank, Filter
+from renfdi_codegen.bank.activations import ACTIVATIONS
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.guarantees import settling_samples
-from renfdi_codegen.rollout import Filters
-from renfdi_codegen.weights import Array
+from renfdi_codegen.reference.rollout import Filters
 
 RUNS = 16
 SNAPSHOTS = 128

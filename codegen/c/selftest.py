@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.weights import Array, as_float32
 from renfdi_codegen.c.constants import Constants, Numbers
 from renfdi_codegen.c.debounce import debounce
 from renfdi_codegen.c.fixed import FixedPoint
 from renfdi_codegen.c.fixed_reference import FixedReference
-from renfdi_codegen.decision import Verdict
+from renfdi_codegen.reference.decision import Verdict
 from renfdi_codegen.verification.expectation import expect
 from renfdi_codegen.verification.tolerances import Tolerances
-from renfdi_codegen.weights import Array, as_float32
 
 FIELDS = "residual", "statistic", "threshold"
 MAX_REPEATS = 1500

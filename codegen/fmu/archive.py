@@ -15,9 +15,14 @@ from typing import Any
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank_file import bank_hash
 from renfdi_codegen.c import Arithmetic, Optimize, emit_c
-from renfdi_codegen.compiler import LIBRARY_SUFFIX, CompileError, NoCompilerError, build_library
 from renfdi_codegen.fmu.ports import OUTPUTS, ports_of, references
-from renfdi_codegen.rendering import render
+from renfdi_codegen.toolchain.compiler import (
+    LIBRARY_SUFFIX,
+    CompileError,
+    NoCompilerError,
+    build_library,
+)
+from renfdi_codegen.toolchain.rendering import render
 
 
 def emit_fmu(

@@ -11,16 +11,16 @@ from xml.etree import ElementTree
 import numpy as np
 
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.compiled import Compiled
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import CheckError
 from renfdi_codegen.fmu.archive import binary_paths, build_binary
 from renfdi_codegen.fmu.master import loaded
 from renfdi_codegen.fmu.ports import ports_of
 from renfdi_codegen.reference import Outputs
+from renfdi_codegen.toolchain.compiled import Compiled
 from renfdi_codegen.verification.c_export import check_c
 from renfdi_codegen.verification.results import Check
 from renfdi_codegen.verification.trial import Trial
-from renfdi_codegen.weights import Array
 
 
 def check_fmu(path: Path, trial: Trial) -> Check:

@@ -11,10 +11,10 @@ import numpy as np
 from cffi import FFI
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import CheckError
 from renfdi_codegen.fmu.ports import OUTPUTS, ports_of
 from renfdi_codegen.reference import Outputs
-from renfdi_codegen.weights import Array
 
 CO_SIMULATION = 1
 TYPES = {"Real": "double", "Integer": "int", "Boolean": "int"}

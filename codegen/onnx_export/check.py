@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import onnx
 
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import CheckError
 from renfdi_codegen.onnx_export.models import State, bank_metadata
 from renfdi_codegen.onnx_export.runtime import Session
 from renfdi_codegen.reference import Outputs
 from renfdi_codegen.verification.results import Check
 from renfdi_codegen.verification.trial import Trial
-from renfdi_codegen.weights import Array
 
 
 def check_onnx(path: Path, trial: Trial) -> Check:

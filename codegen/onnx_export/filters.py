@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from renfdi_codegen.activations import ActivationName
 from renfdi_codegen.bank import Filter
+from renfdi_codegen.bank.activations import ActivationName
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.onnx_export.graph import Tensor, concatenate
-from renfdi_codegen.weights import Array
 
 
 def _tanh(v: Tensor) -> Tensor:

@@ -7,10 +7,10 @@ import onnxruntime
 from numpy.typing import NDArray
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.onnx_export.models import State, sequence_model
 from renfdi_codegen.onnx_export.step import initial_state
 from renfdi_codegen.reference import Outputs
-from renfdi_codegen.weights import Array
 
 
 class Session:

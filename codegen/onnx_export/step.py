@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.decision import Decision, Verdict
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.onnx_export.filters import side_by_side
 from renfdi_codegen.onnx_export.graph import Tensor, concatenate
 from renfdi_codegen.reference import Reference
-from renfdi_codegen.weights import Array
+from renfdi_codegen.reference.decision import Decision, Verdict
 
 # The state travels as two tensors, since float32 cannot count as far as a debounce may.
 PARTS = {

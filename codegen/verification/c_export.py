@@ -8,18 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.c.constants import Numbers
 from renfdi_codegen.c.fixed import HEADROOM, LIMIT
 from renfdi_codegen.c.fixed_reference import FixedReference
-from renfdi_codegen.compiled import Compiled
 from renfdi_codegen.errors import CheckError, InputError
 from renfdi_codegen.reference import Outputs
+from renfdi_codegen.toolchain.compiled import Compiled
 from renfdi_codegen.verification.comparison import describe
 from renfdi_codegen.verification.cortex_m import Footprint, emulate
 from renfdi_codegen.verification.expectation import BATCH, Expectation
 from renfdi_codegen.verification.results import Check
 from renfdi_codegen.verification.trial import Trial
-from renfdi_codegen.weights import Array
 
 
 def is_c_export(path: Path) -> bool:

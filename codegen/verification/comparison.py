@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.c.constants import Constants
 from renfdi_codegen.c.debounce import debounce
-from renfdi_codegen.decision import Flags, Verdict
 from renfdi_codegen.reference import Outputs
+from renfdi_codegen.reference.decision import Flags, Verdict
 from renfdi_codegen.verification.expectation import Expectation, follow
 from renfdi_codegen.verification.tolerances import Tolerances
-from renfdi_codegen.weights import Array
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from renfdi_codegen.compiled import as_outputs, output_record
-from renfdi_codegen.compiler import CompileError
 from renfdi_codegen.errors import CheckError, InputError
 from renfdi_codegen.reference import Outputs
-from renfdi_codegen.rendering import render
+from renfdi_codegen.toolchain.compiled import as_outputs, output_record
+from renfdi_codegen.toolchain.compiler import CompileError
+from renfdi_codegen.toolchain.rendering import render
 
 COMPILER, EMULATOR = "arm-none-eabi-gcc", "qemu-system-arm"
 PACKAGES = {COMPILER: "gcc-arm-none-eabi", EMULATOR: "qemu-system-arm"}

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from renfdi_codegen.bank import Bank, Filter
-from renfdi_codegen.decision import Decision, Flags
+from renfdi_codegen.bank.weights import Array, as_float32
 from renfdi_codegen.guarantees import settling_samples
 from renfdi_codegen.reference import Outputs, Reference
-from renfdi_codegen.rollout import Filters
-from renfdi_codegen.weights import Array, as_float32
+from renfdi_codegen.reference.decision import Decision, Flags
+from renfdi_codegen.reference.rollout import Filters
 
 EPSILON = float(np.finfo(np.float32).eps)
 SHAKES = 3

@@ -3,8 +3,8 @@
 import numpy as np
 
 from renfdi_codegen.bank import Bank, Detector
-from renfdi_codegen.rollout import Filters
-from renfdi_codegen.weights import Array, as_float32
+from renfdi_codegen.bank.weights import Array, as_float32
+from renfdi_codegen.reference.rollout import Filters
 
 MAX_PHASE = 5000  # Samples. A slower detector is followed only this far.
 FAULT_GROUPS = 3

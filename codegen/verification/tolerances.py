@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.decision import Decision, Flags
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.guarantees import settling_samples
+from renfdi_codegen.reference.decision import Decision, Flags
 from renfdi_codegen.verification.expectation import EPSILON, Expectation
-from renfdi_codegen.weights import Array
 
 # Fixed point adds these to the tolerance on a residual, and one for each sample that the filter
 # takes to settle, as rounding errors pile up for that long.

@@ -6,11 +6,11 @@ from itertools import groupby
 from pathlib import Path
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.reference import Outputs
 from renfdi_codegen.verification.comparison import Comparison, compare
 from renfdi_codegen.verification.expectation import Expectation
 from renfdi_codegen.verification.results import Check
-from renfdi_codegen.weights import Array
 
 
 @dataclass(frozen=True, eq=False)

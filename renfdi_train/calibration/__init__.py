@@ -12,9 +12,9 @@ from threadpoolctl import threadpool_limits
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.guarantees import require_certified
 from renfdi_train.calibration.detectors import fit_detectors, max_faults
-from renfdi_train.dataset import Dataset, Stretch, standardised, usable_runs
+from renfdi_train.data.dataset import Dataset, Stretch, standardised, usable_runs
+from renfdi_train.data.provenance import describe_logs, log_list
 from renfdi_train.logs import LogOptions, LogSource, read_for
-from renfdi_train.provenance import describe_logs, log_list
 from renfdi_train.settings import Config, Settings, settings_from
 
 

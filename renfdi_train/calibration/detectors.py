@@ -11,7 +11,7 @@ from renfdi_codegen.bank import MAX_COUNT, Debounce, Detector, Filter
 from renfdi_train.calibration.replay import replay
 from renfdi_train.calibration.thresholds import Healthy, with_thresholds
 from renfdi_train.calibration.transients import cross_gains, recoveries, warm_ups
-from renfdi_train.dataset import Dataset
+from renfdi_train.data.dataset import Dataset
 from renfdi_train.settings import Settings
 
 MAX_VALUES = 20_000_000  # Samples times signals. More data than this are thinned.

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from renfdi_codegen.bank import Filter
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.guarantees import settling_samples
-from renfdi_codegen.rollout import Filters
-from renfdi_codegen.weights import Array
-from renfdi_train.dataset import Dataset
+from renfdi_codegen.reference.rollout import Filters
+from renfdi_train.data.dataset import Dataset
 
 PIECE = 4096  # Long stretches run as pieces side by side, each after a lead-in.
 MAX_LEAD = 16_384

@@ -13,7 +13,7 @@ from scipy.optimize import nnls
 from scipy.signal import lfilter
 
 from renfdi_codegen.bank import Channel, Detector
-from renfdi_codegen.weights import Array
+from renfdi_codegen.bank.weights import Array
 
 REACH = 3.0  # A sample's evidence is cut off at this many times what fails the test of magnitude.
 LEAST_HEIGHT = 3.0  # The threshold is at least this many times the mean smoothed residual.

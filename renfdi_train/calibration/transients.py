@@ -10,13 +10,13 @@ from itertools import product
 import numpy as np
 
 from renfdi_codegen.bank import MAX_COUNT, Filter
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.guarantees import settling_samples
-from renfdi_codegen.rollout import Filters
-from renfdi_codegen.weights import Array
+from renfdi_codegen.reference.rollout import Filters
 from renfdi_train.calibration.replay import MAX_LEAD, Replay
 from renfdi_train.calibration.thresholds import smooth
-from renfdi_train.dataset import Dataset
-from renfdi_train.faults import FAULTS, Draw, fault
+from renfdi_train.data.dataset import Dataset
+from renfdi_train.data.faults import FAULTS, Draw, fault
 from renfdi_train.settings import Settings
 
 EXCURSION = 100  # standard deviations

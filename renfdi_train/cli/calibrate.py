@@ -23,7 +23,7 @@ def calibrate(
     """Set a bank's alarm thresholds anew on healthy logs, without retraining."""
     from renfdi_codegen.bank_file import load_bank, save_bank
     from renfdi_train import calibration
-    from renfdi_train.destination import check_destination
+    from renfdi_train.data.destination import check_destination
     from renfdi_train.settings import settings_from
 
     check_destination(out, [*logs, config])

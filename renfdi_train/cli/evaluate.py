@@ -13,8 +13,8 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from renfdi_codegen.atomic import check_writable
 from renfdi_codegen.errors import InputError
+from renfdi_codegen.toolchain.atomic import check_writable
 from renfdi_train.cli.console import messages, results
 from renfdi_train.cli.log_flags import with_log_flags
 from renfdi_train.logs.options import LogOptions

@@ -27,8 +27,8 @@ def run(
     log_options: LogOptions,
 ) -> None:
     """Replay a log through the monitor, and write its residuals and alarms as CSV."""
-    from renfdi_codegen.atomic import replacing
     from renfdi_codegen.bank_file import load_bank
+    from renfdi_codegen.toolchain.atomic import replacing
     from renfdi_train.replay import replay, write_csv
 
     if out and out.is_file() and any(each.exists() and out.samefile(each) for each in (bank, log)):

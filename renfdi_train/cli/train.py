@@ -55,7 +55,7 @@ def train(
 ) -> None:
     """Train a bank of fault filters on healthy logs."""
     from renfdi_train import training
-    from renfdi_train.destination import check_destination
+    from renfdi_train.data.destination import check_destination
     from renfdi_train.settings import settings_from
 
     check_destination(out, [config])

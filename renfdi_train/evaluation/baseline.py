@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from renfdi_codegen.weights import Array
+from renfdi_codegen.bank.weights import Array
 
 MEMORY = 1.0  # seconds
 PENALTY = 1e-3  # For each sample, on the weights of the standardised inputs.

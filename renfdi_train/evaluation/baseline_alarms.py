@@ -13,10 +13,10 @@ from itertools import pairwise
 import numpy as np
 
 from renfdi_codegen.bank import Debounce, Detector
-from renfdi_codegen.decision import Decision, DecisionState, Flags
-from renfdi_codegen.weights import Array
+from renfdi_codegen.bank.weights import Array
+from renfdi_codegen.reference.decision import Decision, DecisionState, Flags
 from renfdi_train.evaluation.baseline import Rows
-from renfdi_train.evaluation.replay import Replay
+from renfdi_train.evaluation.record import Record
 
 PEAK = 0.999  # The quantile that stands for a peak: the very largest value is a matter of luck.
 PEAK_SAMPLES = 200_000  # Past this, a peak is taken from evenly spaced pieces.
@@ -27,13 +27,13 @@ MAX_LEAD_IN = 5000
 class BaselineAlarms:
     """For one sensor. The baseline reads no other, so a fault moves this residual alone."""
 
-    replay: Replay
+    replay: Record
     sensor: int
     residual: Array  # (T,)
     detector: Detector
 
     @staticmethod
-    def with_equal_margin(healthy: Replay, i: int, residual: Array) -> "BaselineAlarms":
+    def with_equal_margin(healthy: Record, i: int, residual: Array) -> "BaselineAlarms":
         # The smallest fault is the user's choice and no margin, and a debounce only costs time.
         detector = healthy.bank.detectors[i]
         no_floor = 1e-6 * detector.lowest_threshold

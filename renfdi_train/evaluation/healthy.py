@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from renfdi_codegen.decision import Flags
-from renfdi_codegen.weights import Array
+from renfdi_codegen.bank.weights import Array
+from renfdi_codegen.reference.decision import Flags
+from renfdi_train.data.faults import FaultKind
 from renfdi_train.evaluation.baseline_alarms import BaselineAlarms
 from renfdi_train.evaluation.injection import Case, Trials
-from renfdi_train.evaluation.replay import Replay, trace
+from renfdi_train.evaluation.record import Record, trace
 from renfdi_train.evaluation.results import (
     Curve,
     Detection,
@@ -17,11 +18,10 @@ from renfdi_train.evaluation.results import (
     Performance,
     SensorScore,
 )
-from renfdi_train.faults import FaultKind
 
 
 def score_healthy(
-    healthy: Replay,
+    healthy: Record,
     baselines: Sequence[BaselineAlarms],
     trials: Trials | None,
     progress: Callable[[float], None],
@@ -43,7 +43,7 @@ def score_healthy(
     )
 
 
-def _score_sensor(healthy: Replay, baseline: BaselineAlarms, trials: Trials | None) -> SensorScore:
+def _score_sensor(healthy: Record, baseline: BaselineAlarms, trials: Trials | None) -> SensorScore:
     bank, i = healthy.bank, baseline.sensor
     judged, baseline_alarm = healthy.judged[:, i], baseline.whole()
     traces = [

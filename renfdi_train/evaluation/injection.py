@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from renfdi_codegen.decision import Flags
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Engine
 from renfdi_codegen.reference import Reference
-from renfdi_codegen.weights import Array
+from renfdi_codegen.reference.decision import Flags
+from renfdi_train.data.faults import FAULTS, Draw, FaultKind, fault
 from renfdi_train.evaluation.baseline import Rows
 from renfdi_train.evaluation.baseline_alarms import response_samples
-from renfdi_train.evaluation.replay import Replay, trace
+from renfdi_train.evaluation.record import Record, trace
 from renfdi_train.evaluation.results import Trace
-from renfdi_train.faults import FAULTS, Draw, FaultKind, fault
 
 SIZES = 2 ** np.arange(-1.25, 6.5, 0.5)  # In typical thresholds, from 0.4 to 76; never just 1.
 FEWEST_TRIALS, MOST_TRIALS = 20, 60  # By default; the fewer, the larger the bank.
@@ -30,7 +30,7 @@ Case = tuple[FaultKind, float | None]  # A kind and a size.
 class Trials:
     """Every sensor, kind and size of fault meets the same onsets."""
 
-    healthy: Replay
+    healthy: Record
     engine: Engine
     onsets: Rows
     states: list[Any]  # The monitor's, just before each onset.
@@ -94,7 +94,7 @@ class Trials:
 
 
 def plan_trials(
-    healthy: Replay, engine: Engine, count: int | None, seconds: float | None, seed: int
+    healthy: Record, engine: Engine, count: int | None, seconds: float | None, seed: int
 ) -> Trials | None:
     """Spread onsets over the samples at which most sensors have a verdict, if there are any."""
     bank = healthy.bank
@@ -132,7 +132,7 @@ def plan_trials(
     return Trials(healthy, engine, onsets, states, window, sizes, seed)
 
 
-def _states_before(healthy: Replay, engine: Engine, rows: Rows) -> list[Any]:
+def _states_before(healthy: Record, engine: Engine, rows: Rows) -> list[Any]:
     """For rising rows, in one pass over the segments that hold them."""
     states: list[Any] = []
     position = -1

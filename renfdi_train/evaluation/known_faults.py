@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.decision import Flags
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import InputError, suggestion
-from renfdi_codegen.weights import Array
-from renfdi_train.evaluation.replay import Replay, trace
+from renfdi_codegen.reference.decision import Flags
+from renfdi_train.evaluation.record import Record, trace
 from renfdi_train.evaluation.results import KnownFaultScore, Response
 from renfdi_train.logs import Log
 
@@ -57,7 +57,7 @@ def onsets_by_log(
 
 
 def score_known_faults(
-    log: Log, replay: Replay, onsets: dict[int, float], baseline_alarms: Flags | None
+    log: Log, replay: Record, onsets: dict[int, float], baseline_alarms: Flags | None
 ) -> list[KnownFaultScore]:
     bank, time = replay.bank, np.concatenate([segment.time for segment in log.segments])
     names = [sensor.name for sensor in bank.sensors]

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.decision import Flags
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.monitor import Backend
-from renfdi_codegen.weights import Array
-from renfdi_train.faults import FaultKind
+from renfdi_codegen.reference.decision import Flags
+from renfdi_train.data.faults import FaultKind
 
 CONFIDENCE = 0.95  # Of each one-sided bound on a false-alarm rate.
 RELIABLE = 0.95  # A fault is reliably caught if this share of its trials is.

@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.bank_file import bank_hash, load_bank
-from renfdi_codegen.decision import Flags
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Backend, Engine, start_engine
-from renfdi_codegen.weights import Array
+from renfdi_codegen.reference.decision import Flags
+from renfdi_train.data.provenance import log_list
 from renfdi_train.evaluation import baseline
 from renfdi_train.evaluation.baseline_alarms import BaselineAlarms
 from renfdi_train.evaluation.healthy import score_healthy
 from renfdi_train.evaluation.injection import plan_trials
 from renfdi_train.evaluation.known_faults import KnownFault, onsets_by_log, score_known_faults
-from renfdi_train.evaluation.replay import Replay
+from renfdi_train.evaluation.record import Record
 from renfdi_train.evaluation.results import (
     CONFIDENCE,
     Evaluation,
@@ -31,7 +32,6 @@ from renfdi_train.evaluation.results import (
 from renfdi_train.evaluation.verdicts import sensor_verdicts
 from renfdi_train.evaluation.wording import counted, duration, number, percent
 from renfdi_train.logs import Log, LogOptions, LogSource, read_for
-from renfdi_train.provenance import log_list
 
 
 def evaluate(
@@ -98,7 +98,7 @@ def _check_settings(trials: int | None, window: float | None, seed: int) -> None
         raise InputError(f"--seed cannot be {seed}. Give a whole number from 0 up.")
 
 
-def _replay(bank: Bank, engine: Engine, logs: Sequence[Log]) -> Replay:
+def _replay(bank: Bank, engine: Engine, logs: Sequence[Log]) -> Record:
     segments = [segment for log in logs for segment in log.segments]
     longest = max(len(segment.time) for segment in segments)
     warm_up = min(detector.warm_up for detector in bank.detectors)
@@ -107,16 +107,16 @@ def _replay(bank: Bank, engine: Engine, logs: Sequence[Log]) -> Replay:
             f"{logs[0].source} is too short: no stretch has more than {longest} samples, and the "
             f"monitor needs {warm_up} just to warm up. Give a longer log."
         )
-    return Replay.of(bank, engine, segments)
+    return Record.of(bank, engine, segments)
 
 
-def _baselines(healthy: Replay) -> list[BaselineAlarms]:
+def _baselines(healthy: Record) -> list[BaselineAlarms]:
     bank = healthy.bank
     residuals = baseline.held_out_residuals(_in_range(healthy), len(bank.inputs), bank.sample_time)
     return [BaselineAlarms.with_equal_margin(healthy, *each) for each in enumerate(residuals.T)]
 
 
-def _baseline_alarms(tuned: Sequence[BaselineAlarms], faulty: Replay) -> Flags | None:
+def _baseline_alarms(tuned: Sequence[BaselineAlarms], faulty: Record) -> Flags | None:
     """On a faulty log, from a fit on the healthy logs and with the thresholds found there."""
     if not tuned:
         return None
@@ -128,7 +128,7 @@ def _baseline_alarms(tuned: Sequence[BaselineAlarms], faulty: Replay) -> Flags |
     )
 
 
-def _in_range(replay: Replay) -> list[Array]:
+def _in_range(replay: Record) -> list[Array]:
     """The segments, without the inputs that are out of range. The monitor is excused those, so
     they must not spoil the baseline either."""
     signals = replay.signals.copy()

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag, schur
 
-from renfdi_codegen.activations import ActivationName
 from renfdi_codegen.bank import Certificate, Filter, Form
-from renfdi_codegen.certificate import objection
+from renfdi_codegen.bank.activations import ActivationName
+from renfdi_codegen.bank.weights import Array, Weights
 from renfdi_codegen.errors import CheckError
-from renfdi_codegen.weights import Array, Weights
+from renfdi_codegen.proof.certificate import objection
 from renfdi_train.ren.parameterization import Construction
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from renfdi_codegen.activations import ActivationName
 from renfdi_codegen.bank import Channel, Filter, Form
+from renfdi_codegen.bank.activations import ActivationName
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import InputError, suggestion
-from renfdi_codegen.weights import Array
 from renfdi_train.ren.conversion import to_filter
 from renfdi_train.ren.network import RobustREN
 

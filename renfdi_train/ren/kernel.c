@@ -2,7 +2,7 @@
  *
  * One step is d = W u, with u = (z, w, x, 1) and d = (v, r, z+). Sequences lie across SIMD lanes,
  * and the sizes are fixed when this is compiled: NZ, NV, NX, REAL, and RELU (0 or 1).
- * The activations are those of renfdi_codegen.activations.
+ * The activations are those of renfdi_codegen.bank.activations.
  */
 #include <stddef.h>
 

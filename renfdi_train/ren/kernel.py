@@ -7,8 +7,8 @@ from typing import Any
 
 from cffi import FFI
 
-from renfdi_codegen.activations import ActivationName
-from renfdi_codegen.compiler import CompileError, NoCompilerError, build_library
+from renfdi_codegen.bank.activations import ActivationName
+from renfdi_codegen.toolchain.compiler import CompileError, NoCompilerError, build_library
 
 # The activations that the kernel has. Any other runs on the plain rollout.
 RELU_FLAG: dict[ActivationName, int] = {"tanh": 0, "relu": 1}

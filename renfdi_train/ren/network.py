@@ -7,8 +7,8 @@ import torch
 from torch import Tensor, nn
 from torch.autograd.function import once_differentiable
 
-from renfdi_codegen.activations import ActivationName
-from renfdi_codegen.weights import Array
+from renfdi_codegen.bank.activations import ActivationName
+from renfdi_codegen.bank.weights import Array
 from renfdi_train.ren.parameterization import Construction, Free, coordinates, whitening
 from renfdi_train.ren.rollout import rollout
 

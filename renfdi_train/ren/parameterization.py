@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from renfdi_codegen.weights import Array
+from renfdi_codegen.bank.weights import Array
 
 EPSILON = 1e-4
 

@@ -15,7 +15,7 @@ import torch
 from torch import Tensor
 from torch.autograd.function import once_differentiable
 
-from renfdi_codegen.activations import ACTIVATIONS, ActivationName
+from renfdi_codegen.bank.activations import ACTIVATIONS, ActivationName
 from renfdi_train.ren import kernel
 
 _REALS = {torch.float32: "float", torch.float64: "double"}

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from renfdi_codegen.atomic import replacing
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.c.emit import stack_bytes, state_bytes
 from renfdi_codegen.guarantees import bound, certify
+from renfdi_codegen.toolchain.atomic import replacing
 from renfdi_train.evaluation import Evaluation, wording
 from renfdi_train.evaluation.results import CONFIDENCE, RELIABLE
 from renfdi_train.report import charts

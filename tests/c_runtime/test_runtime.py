@@ -9,7 +9,7 @@ from cffi import FFI
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from renfdi_codegen.compiler import build_library
+from renfdi_codegen.toolchain.compiler import build_library
 from tests.c_tools import STRICT
 
 LIMIT = 2**28

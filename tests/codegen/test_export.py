@@ -3,9 +3,9 @@ import json
 
 import pytest
 
-from renfdi_codegen.compiled import Compiled
 from renfdi_codegen.errors import CheckError, InputError
 from renfdi_codegen.export import export
+from renfdi_codegen.toolchain.compiled import Compiled
 from tests.banks import random_bank
 from tests.c_tools import MIXED, SMALLEST, with_weights
 

@@ -6,11 +6,11 @@ from renfdi_codegen.errors import InputError
 from renfdi_codegen.export import export
 from renfdi_codegen.guarantees import certify
 from renfdi_codegen.monitor import Monitor
-from renfdi_codegen.rollout import Filters
+from renfdi_codegen.reference.rollout import Filters
 from renfdi_codegen.verification import verify
 from renfdi_train import train
-from renfdi_train.candidates import Candidate
-from renfdi_train.fitting import fit
+from renfdi_train.fitting.estimator import fit
+from renfdi_train.search.candidates import Candidate
 from tests.plants import QUICK, lagged, pump_dataset, pump_log, signals_of, trained_bank
 
 

@@ -8,9 +8,9 @@ import pytest
 
 from renfdi_codegen.bank_file import save_bank
 from renfdi_codegen.c import emit_c
-from renfdi_codegen.compiled import Compiled
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.reference import Reference
+from renfdi_codegen.toolchain.compiled import Compiled
 from tests.banks import random_bank, random_signals
 from tests.c_tools import MIXED, VARIANTS, each_variant, floats_in, need, with_weights
 

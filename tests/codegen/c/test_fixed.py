@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from renfdi_codegen.bank import Certificate, Filter
+from renfdi_codegen.bank.weights import Weights
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.c.fixed import quantise
 from renfdi_codegen.c.fixed_reference import FixedReference
-from renfdi_codegen.compiled import Compiled
 from renfdi_codegen.errors import CheckError, InputError
 from renfdi_codegen.guarantees import require_certified
 from renfdi_codegen.reference import Reference
-from renfdi_codegen.weights import Weights
+from renfdi_codegen.toolchain.compiled import Compiled
 from tests.banks import random_bank, random_signals
 from tests.c_tools import MIXED, run, with_weights, write
 

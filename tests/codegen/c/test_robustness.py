@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from renfdi_codegen.c import emit_c
-from renfdi_codegen.compiled import Compiled, output_record
 from renfdi_codegen.guarantees import certify
+from renfdi_codegen.toolchain.compiled import Compiled, output_record
 from tests.banks import random_signals
 from tests.c_tools import MIXED, each_variant, need, run, write
 

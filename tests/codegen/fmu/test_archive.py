@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from renfdi_codegen.compiler import find_compiler
 from renfdi_codegen.export import export
 from renfdi_codegen.monitor import Monitor
+from renfdi_codegen.toolchain.compiler import find_compiler
 from tests.backends import SHAPES, assert_like_the_reference, rough_signals
 from tests.banks import random_bank, random_signals
 

@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from renfdi_codegen.bank import MAX_COUNT, Debounce
 from renfdi_codegen.bank_file import bank_hash
-from renfdi_codegen.compiler import build_library
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.export import export
 from renfdi_codegen.onnx_export import residuals_model, sequence_model, step_model
+from renfdi_codegen.toolchain.compiler import build_library
 from tests.backends import SHAPES, assert_like_the_reference, rough_signals
 from tests.banks import random_bank, random_signals
 

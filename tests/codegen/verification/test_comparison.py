@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from renfdi_codegen.decision import Verdict
 from renfdi_codegen.reference import Reference
+from renfdi_codegen.reference.decision import Verdict
 from renfdi_codegen.verification.comparison import compare
 from renfdi_codegen.verification.expectation import cut, expect
 from tests.banks import random_bank, random_signals

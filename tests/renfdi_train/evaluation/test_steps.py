@@ -10,7 +10,7 @@ from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Monitor, start_engine
 from renfdi_train.evaluation import KnownFault, evaluate
 from renfdi_train.evaluation.baseline_alarms import BaselineAlarms
-from renfdi_train.evaluation.replay import Replay, trace
+from renfdi_train.evaluation.record import Record, trace
 from renfdi_train.evaluation.results import Curve, Detection
 from renfdi_train.evaluation.verdicts import sensor_verdicts
 from renfdi_train.logs import Segment
@@ -211,7 +211,7 @@ def test_a_log_shorter_than_the_warm_up_is_refused_unless_there_is_another():
 
 def replay_of(bank, signals):
     segments = [Segment(np.zeros(len(part)), part) for part in np.split(signals, [100])]
-    return Replay.of(bank, start_engine(bank, "python")[1], segments)
+    return Record.of(bank, start_engine(bank, "python")[1], segments)
 
 
 def test_the_baselines_decision_layer_is_the_monitors():

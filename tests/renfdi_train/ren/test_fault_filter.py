@@ -6,9 +6,9 @@ import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from renfdi_codegen.certificate import objection
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Monitor
+from renfdi_codegen.proof.certificate import objection
 from renfdi_train import FaultFilter
 from renfdi_train.ren.parameterization import whitening
 from tests.banks import random_bank, random_signals

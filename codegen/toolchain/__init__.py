@@ -1,0 +1,1 @@
+"""Plumbing: templates, files, compilers and the manifest. Nothing here decides an alarm."""

@@ -1,0 +1,86 @@
+"""Generated C, compiled for this machine and called through cffi."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
+
+import numpy as np
+from cffi import FFI
+from numpy.typing import NDArray
+
+from renfdi_codegen.errors import CheckError, InputError
+from renfdi_codegen.reference import Outputs
+from renfdi_codegen.toolchain.compiler import build_library
+from renfdi_codegen.toolchain.rendering import render
+
+_ffi = FFI()
+_ffi.cdef("""
+    void renfdi_driver_sizes(uint32_t sizes[4]);
+    void renfdi_driver_start(void *state);
+    void renfdi_driver_run(void *state, const void *signals, void *outputs, uint8_t *bad_sample,
+                           size_t length);
+""")
+
+
+class Compiled:
+    """The export `name` among `sources` (file name to text), as pure functions of a state.
+
+    With `counts`, signals and outputs are the int32 counts of a fixed-point export's own step.
+    """
+
+    def __init__(
+        self,
+        sources: Mapping[str, str],
+        name: str,
+        *,
+        counts: bool = False,
+        flags: Sequence[str] = ("-O2",),
+    ) -> None:
+        driver = render("driver.c.j2", name=name, counts=counts)
+        library = build_library({**sources, "renfdi-driver.c": driver}, flags)
+        self._library = cast(Any, _ffi.dlopen(str(library)))
+        sizes = _ffi.new("uint32_t[4]")
+        self._library.renfdi_driver_sizes(sizes)
+        self.n_signals, self.n_sensors, self.state_bytes, output_bytes = map(int, sizes)
+        self._value = np.int32 if counts else np.float32
+        self._record = output_record(self.n_sensors, self._value)
+        if output_bytes != self._record.itemsize:
+            raise CheckError(f"{name}_output_t is not as renfdi wrote it. Export the bank again.")
+
+    def initial_state(self) -> bytes:
+        state = bytearray(self.state_bytes)
+        self._library.renfdi_driver_start(_ffi.from_buffer(state))
+        return bytes(state)
+
+    def run(self, signals: NDArray[Any], state: bytes | None = None) -> tuple[bytes, Outputs]:
+        """Take samples (T, n), from `state` or else from the start, in one call into C.
+
+        The outputs are views of what the C wrote, so their numbers are float32.
+        """
+        with np.errstate(over="ignore"):
+            samples = np.require(signals, self._value, ["C_CONTIGUOUS", "ALIGNED"])
+        if samples.ndim != 2 or samples.shape[1] != self.n_signals:
+            raise InputError(
+                f"the signals have shape {samples.shape}. Give (samples, {self.n_signals})."
+            )
+        after = bytearray(self.initial_state() if state is None else state)
+        if len(after) != self.state_bytes:
+            raise InputError("the state is not this monitor's. Give one that it returned.")
+        records = np.empty(len(samples), self._record)
+        bad_sample = np.empty(len(samples), np.uint8)
+        buffers: tuple[Any, ...] = after, samples, records, bad_sample
+        self._library.renfdi_driver_run(*map(_ffi.from_buffer, buffers), len(samples))
+        return bytes(after), as_outputs(records, bad_sample.view(np.bool_))
+
+
+def output_record(n_sensors: int, value: type[np.number]) -> np.dtype[np.void]:
+    """The layout of `NAME_output_t`."""
+    each = (n_sensors,)
+    values = [(field, value, each) for field in ("residual", "corrected", "statistic", "threshold")]
+    flags = [("out_of_range", np.bool_), ("unexplained", np.bool_)]
+    verdicts = [("verdict", np.uint8, each), ("alarm", np.bool_, each)]
+    return np.dtype([*values, *verdicts, *flags], align=True)
+
+
+def as_outputs(records: NDArray[np.void], bad_sample: NDArray[np.bool_]) -> Outputs:
+    """Views of an array of `output_record`."""
+    return Outputs(bad_sample=bad_sample, **{f: records[f] for f in records.dtype.names or ()})

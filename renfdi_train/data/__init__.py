@@ -1,0 +1,1 @@
+"""What training learns from: healthy samples, their folds, and synthetic faults."""

@@ -1,0 +1,1 @@
+"""Which filters are tried, where they are fitted, and which of them wins."""

@@ -1,0 +1,115 @@
+"""Where trials run: in this process, in local processes, or on a Dask cluster."""
+
+import concurrent.futures
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
+
+import loky
+
+from renfdi_codegen.errors import InputError
+from renfdi_train.data.dataset import Dataset
+from renfdi_train.ren import kernel
+from renfdi_train.search.candidates import Candidate, Trial
+from renfdi_train.settings import Settings
+
+# Fits candidates, and yields their trials in the order in which they finish.
+Runner = Callable[[Sequence[Candidate]], Iterator[Trial]]
+
+CONNECT_TIMEOUT = 10  # seconds
+
+
+def workers(
+    data: Dataset, settings: Settings, jobs: int | None, scheduler: str | None
+) -> AbstractContextManager[Runner]:
+    if scheduler is not None:
+        return _cluster(data, settings, scheduler)
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs is {jobs}. Give 1 or more.")
+    jobs = min(jobs or loky.cpu_count(), 3 * len(settings.sensors))
+    if jobs == 1:
+        return nullcontext(lambda candidates: (_fit(data, settings, c) for c in candidates))
+    return _processes(data, settings, jobs)
+
+
+def _fit(data: Dataset, settings: Settings, candidate: Candidate) -> Trial:
+    from renfdi_train.fitting.estimator import fit  # Only workers pay for importing PyTorch.
+
+    return fit(data, settings, candidate)
+
+
+@contextmanager
+def _processes(data: Dataset, settings: Settings, jobs: int) -> Iterator[Runner]:
+    kernel.available()  # Any warning comes from here, once, rather than from every worker.
+    # Unlike multiprocessing, loky does not run the user's script again in each worker.
+    pool = loky.ProcessPoolExecutor(jobs, initializer=_follow, initargs=(os.getpid(),))
+
+    def run(candidates: Sequence[Candidate]) -> Iterator[Trial]:
+        futures = [pool.submit(_fit, data, settings, candidate) for candidate in candidates]
+        try:
+            for future in concurrent.futures.as_completed(futures):
+                yield future.result()
+        except concurrent.futures.BrokenExecutor as error:
+            raise InputError(
+                "a training process died, perhaps for lack of memory. Run the same command again, "
+                "with fewer --jobs; it resumes from the filters that had finished."
+            ) from error
+
+    try:
+        yield run
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C and warnings to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    logging.getLogger("renfdi").disabled = True
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _cluster(data: Dataset, settings: Settings, address: str) -> Iterator[Runner]:
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError(
+            '--scheduler needs Dask. Install it with `pip install "dask[distributed]"`.'
+        ) from error
+    dask: Any = distributed  # Its client has no type annotations.
+    try:
+        client = dask.Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address}: {error}. Start one with `dask scheduler`, "
+            "or leave out --scheduler."
+        ) from error
+
+    with client:
+        # As a task rather than scattered, the data can be made again when a worker is lost.
+        shared = client.submit(lambda: data, pure=False)
+
+        def run(candidates: Sequence[Candidate]) -> Iterator[Trial]:
+            futures = [client.submit(_fit, shared, settings, c, pure=False) for c in candidates]
+            try:
+                for future in dask.as_completed(futures, loop=client.loop):
+                    yield future.result()
+            except (dask.KilledWorker, concurrent.futures.CancelledError, OSError) as error:
+                raise InputError(
+                    f"the Dask cluster at {address} failed: {error}. Mend it and run the same "
+                    "command again; it resumes from the filters that had finished."
+                ) from error
+
+        yield run

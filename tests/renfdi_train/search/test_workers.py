@@ -1,0 +1,78 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+from functools import cache
+
+import pandas as pd
+import pytest
+
+from renfdi_codegen.bank_file import bank_hash, load_bank
+from renfdi_codegen.errors import InputError
+from renfdi_train import train
+from renfdi_train.search import workers
+from tests.plants import pump_log
+
+LOG = pd.DataFrame(pump_log(1500)).round(6)
+SETTINGS = {"inputs": ["drive"], "sensors": ["pressure", "flow"], "effort": 0.1}
+CONFIG = {"filters": {"max_states": 3, "max_neurons": 2}}
+
+
+@cache
+def undisturbed():
+    return bank_hash(train(LOG, **SETTINGS, config=CONFIG, jobs=1))
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bank():
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 100}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        killed = []
+
+        def kill_a_worker(stage, done, total):
+            if done == 2 and not killed:
+                killed.append(cluster.workers[0].pid)
+                os.kill(killed[0], signal.SIGKILL)
+
+        address = cluster.scheduler_address
+        bank = train(LOG, **SETTINGS, config=CONFIG, scheduler=address, progress=kill_a_worker)
+    assert killed
+    assert bank_hash(bank) == undisturbed()
+
+
+def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        address = cluster.scheduler_address
+    monkeypatch.setattr(workers, "CONNECT_TIMEOUT", 0.5)
+    with pytest.raises(InputError, match=f"no Dask scheduler answers at {address}"):
+        train(LOG, **SETTINGS, scheduler=address)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
+def test_the_same_command_resumes_on_local_processes_to_the_same_bank(tmp_path, monkeypatch, stop):
+    LOG.to_csv(tmp_path / "log.csv", index=False)
+    (tmp_path / "a.toml").write_text("filters = { max_states = 3, max_neurons = 2 }")
+    (tmp_path / "bank.json").write_text("the old bank")
+    flags = "log.csv --inputs drive --sensors pressure,flow --effort 0.1 --config a.toml --jobs 2"
+    command = [sys.executable, "-m", "renfdi_train", "train", *flags.split(), "--out", "bank.json"]
+    expected, checkpoints = undisturbed(), tmp_path / "cache/checkpoints"
+    (tmp_path / "cache").mkdir()
+    (tmp_path / "cache/libraries").symlink_to(os.environ["RENFDI_CACHE"] + "/libraries")
+    monkeypatch.setenv("RENFDI_CACHE", str(tmp_path / "cache"))
+
+    first = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
+    while not list(checkpoints.glob("*/[!.]*")):
+        assert first.poll() is None, first.stderr.read()
+        time.sleep(0.02)
+    first.send_signal(stop)
+    messages = first.communicate(timeout=60)[1]  # It returns only when the workers have gone too.
+    assert first.returncode != 0
+    assert "Traceback" not in messages
+    assert (tmp_path / "bank.json").read_text() == "the old bank"
+
+    second = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert "resuming" in second.stderr
+    assert bank_hash(load_bank(tmp_path / "bank.json")) == expected
+    assert not list(checkpoints.iterdir())
