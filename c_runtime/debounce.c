@@ -1,4 +1,4 @@
-/* A saturating counter. A failed test first lifts it to zero, so healing takes an unbroken run. */
+/* A saturating counter. A failed verdict first lifts it to zero, so healing takes a run of passes. */
 RENFDI_LOCAL void renfdi_debounce(const renfdi_detector_t *detector,
     renfdi_detector_state_t *state, uint8_t verdict)
 {

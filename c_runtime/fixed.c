@@ -1,4 +1,4 @@
-/* No sum can overflow: values saturate at 2^28, and at most four are added before they do again. */
+/* No sum can overflow: values saturate at 2^28, and at most seven are added before they do again. */
 #define RENFDI_ZERO 0
 
 RENFDI_LOCAL bool renfdi_is_number(const int32_t *sample)

@@ -1,4 +1,7 @@
-"""The bank as one versioned JSON file, with exact numbers."""
+"""The bank as one versioned JSON file, with exact numbers.
+
+A bank keeps its version when it is saved again, and with it its behaviour and its hash.
+"""
 
 import hashlib
 import json
@@ -9,19 +12,30 @@ from typing import Any
 
 import numpy as np
 
-from renfdi_codegen.bank import Bank, Certificate, Channel, Debounce, Detector, Filter
-from renfdi_codegen.bank.weights import Weights
+from renfdi_codegen.bank import (
+    MAX_SIGNALS,
+    Bank,
+    Certificate,
+    Channel,
+    Decision,
+    DecisionV1,
+    Filter,
+)
+from renfdi_codegen.bank.decision import View
+from renfdi_codegen.bank.decision_v1 import DEBOUNCE
+from renfdi_codegen.bank.declaration import Numbers
+from renfdi_codegen.bank.weights import Weights, require
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.toolchain.atomic import replacing
 
 FORMAT = "renfdi-bank"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 256 * 2**20
 
 
 def save_bank(bank: Bank, path: str | os.PathLike[str]) -> None:
     """Write the bank. If that fails, a file that was there is left as it was."""
-    text = _layout({"format": FORMAT, "version": VERSION, **_document(bank)}) + "\n"
+    text = _layout({"format": FORMAT, "version": bank.version, **_document(bank)}) + "\n"
     with replacing(Path(path)) as stream:
         stream.write(text.encode())
 
@@ -46,10 +60,10 @@ def load_bank(path: str | os.PathLike[str]) -> Bank:
             "renfdi reads. Upgrade renfdi."
         )
     try:
-        return _bank(document)
+        return _bank(document, version)
     except KeyError as error:
         raise _damaged(path, f"{error} is missing") from error
-    except (ValueError, TypeError, OverflowError) as error:
+    except (ValueError, TypeError, OverflowError, IndexError, AttributeError) as error:
         raise _damaged(path, str(error)) from error
 
 
@@ -82,20 +96,56 @@ def _damaged(path: Path, cause: str) -> InputError:
 
 def _document(bank: Bank) -> dict[str, Any]:
     document: dict[str, Any] = json.loads(json.dumps(asdict(bank), default=np.ndarray.tolist))
-    return document
+    decision = document["decision"]
+    if bank.version > 1:
+        for name, constant in Decision.constants().items():
+            if constant.links:
+                decision[name] = _links(getattr(bank.decision, name))
+        return document
+
+    max_faults, detectors = decision.pop("max_faults"), []
+    for i, f in enumerate(document["filters"]):
+        del f["weights"]["Z0"]
+        detector = {name: values[i] for name, values in decision.items()}
+        debounce = {name: detector.pop(name) for name in DEBOUNCE}
+        detectors.append({**detector, "debounce": debounce})
+    del document["decision"]
+    return {**document, "detectors": detectors, "max_faults": max_faults}
 
 
-def _bank(document: dict[str, Any]) -> Bank:
-    parts = {
+def _bank(document: dict[str, Any], version: int) -> Bank:
+    parts: dict[str, Any] = {
         "inputs": tuple(Channel(**channel) for channel in document["inputs"]),
         "sensors": tuple(Channel(**channel) for channel in document["sensors"]),
         "filters": tuple(_filter(part) for part in document["filters"]),
-        "detectors": tuple(
-            Detector(**{**part, "debounce": Debounce(**part["debounce"])})
-            for part in document["detectors"]
-        ),
     }
+    if version == 1:
+        detectors = [{**each.pop("debounce"), **each} for each in document.pop("detectors")]
+        require(detectors and len(set(map(len, detectors))) == 1, "the detectors are not alike")
+        columns: dict[str, Any] = {key: [each[key] for each in detectors] for key in detectors[0]}
+        parts["decision"] = DecisionV1(**columns, max_faults=document.pop("max_faults"))
+    else:
+        n = len(parts["inputs"]) + len(parts["sensors"])
+        parts["decision"] = _decision(document["decision"], min(n, MAX_SIGNALS + 1))
     return Bank(**{**document, **parts})
+
+
+def _links(matrix: Numbers) -> list[list[float]]:
+    """Each entry that is not zero, as its indices and then its value."""
+    return [[*place, float(matrix[*place])] for place in np.argwhere(matrix).tolist()]
+
+
+def _decision(part: dict[str, Any], n: int) -> Decision:
+    directions = min(len(part["prototypes"][0]), n)
+    sizes = {"view": len(View), "signal": n, "source": n, "direction": directions}
+    for name, constant in Decision.constants().items():
+        if constant.links:
+            matrix = np.zeros([sizes[axis] for axis in constant.axes])
+            for *place, value in part[name]:
+                require(len(place) == matrix.ndim and min(place) >= 0, f"{name} has a wrong link")
+                matrix[*place] = value
+            part[name] = matrix
+    return Decision(**part)
 
 
 def _filter(part: dict[str, Any]) -> Filter:

@@ -10,9 +10,11 @@ from renfdi_codegen.bank import Bank, Filter, Form
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import CheckError
 from renfdi_codegen.proof.certificate import objection
+from renfdi_codegen.proof.promise import Promise, promise
 from renfdi_codegen.reference.rollout import Filters
 
 SETTLED = 0.01  # A filter has settled when this much is left of an error in its state.
+HIDDEN = 0.1
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,9 @@ class Guarantee:
     gains: dict[str, float]  # From each signal to the residual, at most; l2, in physical units.
     min_own_gain: float | None  # From a fault on the own sensor, at least. Observers only.
     state_bound: float | None  # On every entry of the state, for signals in the training range.
+    promise: Promise | None = None  # Observers only, and from format version 2 on.
+    # Seconds after which a fault that was there at the start hides at most a tenth of itself.
+    start_forgotten: float | None = None
 
 
 def certify(bank: Bank) -> tuple[Guarantee, ...]:
@@ -63,14 +68,29 @@ def state_bounds(f: Filter, amplitudes: Array) -> Array:
     """A bound on each entry of the state, at all times, while `|x| <= amplitudes`.
 
     In the norm of P, the state under `x = 0` strays from `z0` by at most its first step over
-    `1 - a`, and signals add at most `|G x| / sqrt(1 - a^2)`. The certificate must hold.
+    `1 - a`, and signals add at most `|G x| / sqrt(1 - a^2)`, and the start at most `|Z0 x|`. The
+    certificate must hold.
     """
     a, P, z0 = f.certificate.contraction, f.certificate.P, f.weights.z0
     first_step = Filters([f]).step(z0[None], np.zeros_like(amplitudes))[0][0] - z0
     radius = math.sqrt(first_step @ P @ first_step) / (1 - a)
     radius += math.hypot(*(f.certificate.gains * amplitudes)) / math.sqrt(1 - a * a)
+    radius += _start_gains(f) @ amplitudes
     bounds: Array = np.abs(z0) + radius * np.sqrt(np.linalg.inv(P).diagonal())
     return bounds * 1.001  # Room for the float64 rounding of this very formula.
+
+
+def _start_gains(f: Filter) -> Array:
+    """From each signal's first sample to the state, in the norm of P."""
+    return np.sqrt((f.weights.Z0.T @ f.certificate.P @ f.weights.Z0).diagonal().clip(0))
+
+
+def _start_forgotten(f: Filter, own: int) -> int:
+    """A fault of 1 in the first reading moves the prediction of sample t by at most `h a^t`."""
+    h = 1.001 * _start_gains(f)[own]
+    return (
+        math.ceil(math.log(HIDDEN / h) / math.log(f.certificate.contraction)) if h > HIDDEN else 0
+    )
 
 
 def _guarantee(bank: Bank, index: int) -> Guarantee:
@@ -92,4 +112,6 @@ def _guarantee(bank: Bank, index: int) -> Guarantee:
         gains={channel.name: gain for channel, gain in zip(bank.channels, gains, strict=True)},
         min_own_gain=min_own_gain,
         state_bound=None if why_not else float(state_bounds(f, amplitudes).max()),
+        promise=None if why_not else promise(bank, index),
+        start_forgotten=None if why_not else _start_forgotten(f, own) * bank.sample_time,
     )

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -11,14 +12,13 @@ from numpy.typing import NDArray
 
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.monitor import Backend, Monitor
-from renfdi_codegen.reference import Outputs
+from renfdi_codegen.reference.outputs import FIELDS, Outputs
 from renfdi_train.logs import LogOptions, LogSource, stream_for
 from renfdi_train.logs.log import Floats
 from renfdi_train.logs.options import NO_OPTIONS
 
-# The fields of Outputs that are written.
-_PER_SENSOR = ("residual", "alarm", "corrected", "statistic", "threshold", "verdict")
-_OVERALL = ("bad_sample", "out_of_range", "unexplained")
+# The fields of Outputs, in the order of the columns.
+_COLUMNS = "residual", "alarm", *(name for name in FIELDS if name not in ("residual", "alarm"))
 _CELLS_AT_ONCE = 2**18
 
 
@@ -30,7 +30,7 @@ def replay(
 ) -> Iterator[tuple[Floats, Outputs]]:
     """Times and outputs, piece by piece. The monitor starts afresh at each segment of the log."""
     monitor = Monitor(bank, backend)
-    length = max(1, _CELLS_AT_ONCE // (len(_PER_SENSOR) * len(monitor.bank.sensors)))
+    length = max(1, _CELLS_AT_ONCE // (len(_COLUMNS) * len(monitor.bank.sensors)))
     for starts, piece in stream_for(monitor.bank, log, options):
         if starts:
             monitor.reset()
@@ -40,10 +40,15 @@ def replay(
 
 def write_csv(bank: Bank, pieces: Iterable[tuple[Floats, Outputs]], stream: BinaryIO) -> None:
     """Write what `replay` gives as UTF-8. Nothing is written before the first piece is there."""
-    names = [f"{field}_{sensor.name}" for field in _PER_SENSOR for sensor in bank.sensors]
-    header = ",".join(map(_as_text, ["time", *names, *_OVERALL])) + "\n"
+    names = {
+        name: [f"{name}_{c.name}" for c in FIELDS[name].channels(bank)]
+        if FIELDS[name].of
+        else [name]
+        for name in _COLUMNS
+    }
+    header = ",".join(map(_as_text, chain(["time"], *names.values()))) + "\n"
     for time, outputs in pieces:
-        fields = (getattr(outputs, field) for field in (*_PER_SENSOR, *_OVERALL))
+        fields = (getattr(outputs, field) for field in _COLUMNS if names[field])
         tables = [
             time,
             *(x.astype(np.float32 if x.dtype.kind == "f" else np.uint8) for x in fields),

@@ -9,17 +9,19 @@ from typing import Annotated, Any, Literal, Self, get_args
 from charset_normalizer.utils import identify_sig_or_bom
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from renfdi_codegen.bank import MAX_NEURONS, MAX_SIGNALS, MAX_STATES, Channel, Form
+from renfdi_codegen.bank import MAX_MAGNITUDE, MAX_NEURONS, MAX_SIGNALS, MAX_STATES, Channel, Form
 from renfdi_codegen.bank.activations import ActivationName
 from renfdi_codegen.errors import InputError, suggestion
 from renfdi_train.data.faults import FaultKind
 from renfdi_train.logs import LogOptions
 
 MAX_CONFIG_BYTES = 2**20
+QUIET_SAMPLES = 50_000  # By default, false alarms are at least this far apart.
 PAPER_FAULT_SIZE = 0.1  # In the sensor's unit.
 PAPER_FAULT_BAND = (0.075, 0.625)  # Cycles a sample: 0.3 to 2.5 Hz at the paper's 4 Hz.
 
 Positive = Annotated[float, Field(ge=1e-30, le=1e20, strict=True)]
+Reading = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE, strict=True)]
 Gain = Annotated[float, Field(ge=0, le=1e30, strict=True)]
 
 
@@ -64,14 +66,31 @@ class FaultSettings(Table):
 
 
 class AlarmSettings(Table):
-    """Times are in seconds, and default from the plant's own pace."""
+    """Times are in seconds, and default from each residual's own pace."""
 
-    false_alarms_per_hour: Positive = 1.0  # Of the whole bank.
+    false_alarms_per_hour: Positive | None = None  # Of the whole bank.
     smoothing_time: Positive | None = None
     fail_time: Positive | None = None
     heal_time: Positive | None = None
-    closed_loop_caution: Annotated[float, Field(ge=1, le=100, strict=True)] = 1.0
+    closed_loop_caution: Annotated[float, Field(ge=1, le=100, strict=True)] = 3.0
     max_faults: Annotated[int, Field(ge=1, le=MAX_SIGNALS, strict=True)] | None = None
+
+    def per_hour(self, sample_time: float) -> float:
+        """Where samples are slow, one false alarm an hour would be most of the time."""
+        return self.false_alarms_per_hour or min(1.0, 3600 / (QUIET_SAMPLES * sample_time))
+
+
+class Range(Table):
+    """Of an input, in its unit, with the ends included."""
+
+    min: Reading = -MAX_MAGNITUDE
+    max: Reading = MAX_MAGNITUDE
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if self.min > self.max:
+            raise ValueError("min is above max, so the sensor would never be judged. Swap them.")
+        return self
 
 
 class SensorSettings(Table):
@@ -80,6 +99,7 @@ class SensorSettings(Table):
     fault_size: Positive | None = None  # The largest synthetic fault.
     min_fault: Positive | None = None  # The smallest fault worth an alarm.
     max_gain: dict[str, Gain] = {}  # From a signal to this residual, in physical units.
+    enable: dict[str, Range] = {}  # It is judged only while each of these inputs is in its range.
 
 
 class Settings(Table):
@@ -100,6 +120,21 @@ class Settings(Table):
 
     def of_sensor(self, name: str) -> SensorSettings:
         return self.sensor.get(name, SensorSettings())
+
+    def conditions(self) -> list[tuple[int, int, Range]]:
+        """Each enable condition: the places of its sensor and its input, and the range."""
+        place = (self.inputs + self.sensors).index
+        return [
+            (place(sensor), place(name), limits)
+            for sensor in self.sensors
+            for name, limits in self.of_sensor(sensor).enable.items()
+        ]
+
+    def states_faults(self, sensor: str) -> bool:
+        """Whether the user says what faults this sensor's filter is for. Only then may it read
+        sensors: how it answers any other fault on them is left to chance."""
+        stated = self.faults != FaultSettings() or self.of_sensor(sensor).fault_size is not None
+        return stated or self.preset is not None or self.filters.form == "direct"
 
     def fault_size(self, sensor: Channel) -> float:
         # Trained on smaller faults than two deviations, a filter learns to understate them.
@@ -159,13 +194,15 @@ class Settings(Table):
             ("faults.sensors", self.faults.sensors or (), self.sensors),
             ("units", self.units, names),
             ("max_gain", limited, names),
+            ("enable", [j for sensor in self.sensor.values() for j in sensor.enable], self.inputs),
             ("shifts", [name for shift in self.shifts for name in shift], names),
         ):
             for name in used:
                 if name not in known:
+                    kind = {names: "channels", self.sensors: "sensors"}.get(known, "inputs")
                     raise InputError(
-                        f"the setting {table} names {name!r}, which is not among the "
-                        f"{'channels' if known is names else 'sensors'}. {suggestion(name, known)}"
+                        f"the setting {table} names {name!r}, which is not among the {kind}. "
+                        + suggestion(name, known)
                     )
 
 

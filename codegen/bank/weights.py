@@ -1,13 +1,19 @@
 """The explicit matrices of one recurrent equilibrium network."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+def require(condition: Any, otherwise: str) -> None:
+    if not condition:
+        raise ValueError(otherwise)
 
 
 def frozen_array(name: str, values: Any, shape: tuple[int, ...]) -> Array:
@@ -35,7 +41,7 @@ class Weights:
 
         v  = C1 z + D11 w + D12 x + bv      w = sigma(v)
         r  = C2 z + D21 w + D22 x + br
-        z+ = A  z + B1  w + B2  x + bz      z = z0 at the start
+        z+ = A  z + B1  w + B2  x + bz      z = z0 + Z0 x at the first sample
 
     `D11` is strictly lower triangular, so `w` is solved row by row. `C2`, `D21` and `D22` are
     matrices of one row. A signal that the filter does not use has columns of zeros.
@@ -54,11 +60,14 @@ class Weights:
     bv: Array
     br: Array
     z0: Array
+    Z0: Array = field(default_factory=lambda: np.zeros(0))  # All zeros, unless given.
 
     def __post_init__(self) -> None:
         nz, nv, n = np.size(self.bz), np.size(self.bv), np.size(self.D22)
+        if np.size(self.Z0) == 0:
+            object.__setattr__(self, "Z0", np.zeros((nz, n)))
         shapes = {
-            "A": (nz, nz), "B1": (nz, nv), "B2": (nz, n), "bz": (nz,), "z0": (nz,),
+            "A": (nz, nz), "B1": (nz, nv), "B2": (nz, n), "bz": (nz,), "z0": (nz,), "Z0": (nz, n),
             "C1": (nv, nz), "D11": (nv, nv), "D12": (nv, n), "bv": (nv,),
             "C2": (1, nz), "D21": (1, nv), "D22": (1, n), "br": (1,),
         }  # fmt: skip

@@ -1,21 +1,23 @@
 """From a bank to NAME.h and NAME.c."""
 
-from dataclasses import fields
 from functools import partial
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.decision import View
 from renfdi_codegen.bank_file import bank_hash
 from renfdi_codegen.c import syntax
+from renfdi_codegen.c.calibration import Calibration
 from renfdi_codegen.c.constants import Constants
 from renfdi_codegen.c.fixed import quantise
 from renfdi_codegen.c.layout import Layout
 from renfdi_codegen.c.stages import neuron_room, stages
 from renfdi_codegen.errors import InputError, suggestion
 from renfdi_codegen.guarantees import bound, certify
-from renfdi_codegen.reference.decision import DecisionState
+from renfdi_codegen.reference import Reference
+from renfdi_codegen.reference.outputs import FIELDS, Kind, Verdict
 from renfdi_codegen.toolchain.rendering import render
 
 Arithmetic = Literal["float32", "fixed"]
@@ -64,7 +66,10 @@ def template_context(
         "value": "int32_t" if fixed else "float",
         "constants": constants,
         "activations": sorted({f.activation for f in bank.filters if f.weights.n_neurons}),
-        "cross": np.argwhere(constants.cross).tolist(),
+        "ranges": vars(constants.ranges),
+        "calibration": Calibration(bank, constants.decision),
+        "fields": FIELDS,
+        **{enum.__name__: enum for enum in (Kind, Verdict, View)},
         "words": syntax.identifiers([channel.name for channel in bank.channels]),
         "stack_bytes": stack_bytes(bank),
         "literal": syntax.literal,
@@ -79,7 +84,8 @@ def template_context(
 def state_bytes(bank: Bank) -> int:
     """The size of `NAME_state_t`, all of whose members take four bytes."""
     states = sum(f.weights.n_states for f in bank.filters)
-    return 4 * (states + len(bank.channels) + len(fields(DecisionState)) * len(bank.sensors) + 1)
+    rest = sum(part.size for name, part in Reference(bank).initial_state().items() if name != "z")
+    return 4 * (states + rest + (bank.version == 1))  # That version's C also counts its alarms.
 
 
 def stack_bytes(bank: Bank) -> int:
@@ -88,4 +94,5 @@ def stack_bytes(bank: Bank) -> int:
     n, m = len(bank.channels), len(bank.sensors)
     largest = max(f.weights.n_states + f.weights.n_neurons for f in bank.filters)
     neurons = neuron_room(Constants.of(bank).filters)
-    return 64 * -(-(448 + 13 * n + 25 * m + 12 * largest + 4 * neurons) // 64)
+    deciding = 13 * n + 25 * m if bank.version == 1 else 128 + 92 * n + 20 * m
+    return 64 * -(-(448 + deciding + 12 * largest + 4 * neurons) // 64)

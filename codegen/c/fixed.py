@@ -6,15 +6,18 @@ Each row of weights is scaled by its own power of two, so that its int64 sum can
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from renfdi_codegen.bank import Bank, Filter
+from renfdi_codegen.bank import Bank, DecisionV1, Filter
+from renfdi_codegen.bank.declaration import Constant, Numbers, Unit
 from renfdi_codegen.bank.weights import Array, Weights, as_float32
-from renfdi_codegen.c.constants import DETECTOR_GAINS, Constants, Numbers, Rows
+from renfdi_codegen.c.constants import Constants, Rows
 from renfdi_codegen.c.peaks import filter_peaks
 from renfdi_codegen.errors import CheckError, InputError
 from renfdi_codegen.proof.certificate import objection
+from renfdi_codegen.reference.steps import Ranges
 
 # These four are also in c_runtime/fixed.h, fixed.c and tanh_fixed.c.
 LIMIT_BITS = 28  # Seven values at the limit still add up within an int32.
@@ -23,6 +26,7 @@ INVALID = -(2**31)
 TANH_BITS = 26
 
 HEADROOM = 16  # A value saturates at this many times the most that training's range asks of it.
+GAIN_BITS = 18  # A number without a unit then saturates at 1024.
 MAX_SHIFT = 62
 MAX_WEIGHT = 2**31 - 1
 MAX_WEIGHT_SUM = 2 ** (62 - LIMIT_BITS)  # of magnitudes, so that a row's sum is within 2^62
@@ -43,6 +47,10 @@ class FixedPoint:
     def resolutions(self) -> Array:
         return np.ldexp(1.0, self.exponents)
 
+    def count_of(self, unit: Unit, own: Any = 1.0, source: Any = 1.0) -> Any:
+        """What one count of a constant stands for, given the resolutions of its signals."""
+        return _count_of(unit, self.gain_bits, own, source)
+
     def to_counts(self, signals: Array) -> Numbers:
         """What `NAME_step` hands to `NAME_step_fixed`."""
         signals = as_float32(signals)
@@ -54,17 +62,17 @@ class FixedPoint:
 @lru_cache(maxsize=1)
 def quantise(bank: Bank) -> FixedPoint:
     """Raises CheckError unless every certificate also holds for the quantised weights."""
-    real, first = Constants.of(bank), len(bank.inputs)
-    channels, detectors = real.channels, real.detectors
-    offset = channels["offset"]
-    peaks = filter_peaks(bank)
+    ranges, first, peaks = Ranges.of(bank), len(bank.inputs), filter_peaks(bank)
+    offset, d = ranges.offset, bank.decision
 
-    spans = np.maximum(channels["high"] - offset, offset - channels["low"])
+    spans = np.maximum(ranges.high - offset, offset - ranges.low)
     spans = HEADROOM * np.maximum(spans, [channel.scale for channel in bank.channels])
-    thresholds = np.maximum(detectors["base"], detectors["min_fault"]) * detectors["caution"]
-    pivots = np.abs(detectors["pivot"] - offset[first:])
-    residuals = np.array([peak.residual for peak in peaks])
-    spans[first:] = np.max([spans[first:], HEADROOM * thresholds, 2 * pivots, 2 * residuals], 0)
+    spans[first:] = np.maximum(spans[first:], [2 * peak.residual for peak in peaks])
+    if isinstance(d, DecisionV1):
+        thresholds = HEADROOM * np.maximum(d.base, d.min_fault) * d.caution
+        spans[first:] = np.max([spans[first:], thresholds, 2 * np.abs(d.pivot - offset[first:])], 0)
+    else:
+        spans = np.max([spans, 2 * d.reach, HEADROOM * d.min_fault], axis=0)
     exponents = _exponents(np.maximum(spans, np.abs(offset) / 2**20))
     if not -120 <= exponents.min() <= exponents.max() <= 60:
         raise _unfit("a signal's range is too small or too large")
@@ -81,32 +89,50 @@ def quantise(bank: Bank) -> FixedPoint:
             )
         filters.append(rows)
 
-    cross = real.cross * resolutions[first:] / resolutions[first:, None]
-    largest = max(cross.max(), *(detectors[gain].max() for gain in DETECTOR_GAINS))
-    gain_bits = 29 - int(np.ceil(np.log2(largest)))  # Calibration can quadruple the largest gain.
-    if gain_bits < 12:
-        raise _unfit(f"the decision layer has a gain of {largest:.3g}")
+    gain_bits = GAIN_BITS if bank.version > 1 else _gain_bits_v1(bank, resolutions)
 
-    def counts(values: Array, signals: slice, *, level: bool) -> Numbers:
-        rounded = _nearest(values / resolutions[signals]) - (zeros[signals] if level else 0)
-        return rounded.clip(-MAX_WEIGHT, MAX_WEIGHT).astype(np.int64)
+    def counts(values: Array, count: Array, zero: Array | int, limit: int) -> Numbers:
+        return np.asarray((_nearest(values / count) - zero).clip(-limit, limit), np.int64)
 
-    def gains(values: Array) -> Numbers:
-        return np.asarray(np.maximum(np.rint(values * 2**gain_bits), values > 0), np.int64)
+    def stored(name: str, constant: Constant, values: Numbers) -> Numbers:
+        if constant.whole:
+            return values
+        count = _count_of(constant.unit, gain_bits, *d.of_signals(constant, first, resolutions))
+        if constant.unit is Unit.READING:  # Beyond the limit is as good as at it, for a sample.
+            return counts(values, count, d.of_signals(constant, first, zeros)[0], LIMIT)
+        if constant.unit is Unit.VALUE:
+            return counts(values, count, 0, LIMIT)
+        whole = np.rint(values / count)
+        if np.abs(whole).max() > MAX_WEIGHT:
+            raise _unfit(f"the decision layer's {name} is too large")
+        return np.asarray(np.where(whole == 0, np.sign(values), whole), np.int64)
 
-    sensors = slice(first, None)
-    detectors = detectors | {gain: gains(detectors[gain]) for gain in DETECTOR_GAINS}
-    for member, level in ("min_fault", False), ("base", False), ("pivot", True):
-        detectors[member] = counts(detectors[member], sensors, level=level)
-    constants = replace(
-        real,
-        filters=tuple(filters),
-        channels={key: counts(each, slice(None), level=True) for key, each in channels.items()},
-        detectors=detectors,
-        cross=gains(cross),
+    limits = (counts(each, resolutions, zeros, MAX_WEIGHT) for each in vars(ranges).values())
+    constants = Constants(tuple(filters), Ranges(*limits), d.map(stored))
+    return FixedPoint(
+        exponents, zeros.astype(np.int64), gain_bits, constants, ranges.floor, ranges.ceiling
     )
-    limits = channels["floor"], channels["ceiling"]
-    return FixedPoint(exponents, zeros.astype(np.int64), gain_bits, constants, *limits)
+
+
+def _count_of(unit: Unit, gain_bits: int, own: Any = 1.0, source: Any = 1.0) -> Any:
+    """A number without a unit is held as a gain is, so a gain that gives one has twice the bits."""
+    gain = 2.0**-gain_bits
+    by_unit = {Unit.NUMBER: gain, Unit.RATIO: gain * own / source, Unit.PER_VALUE: gain**2 / own}
+    return by_unit.get(unit, own)
+
+
+def _gain_bits_v1(bank: Bank, resolutions: Array) -> int:
+    """As many as leave calibration room to quadruple the largest gain."""
+    d, largest = bank.decision, 0.0
+    for name, constant in d.constants().items():
+        if constant.unit in (Unit.NUMBER, Unit.RATIO):
+            of_signals = d.of_signals(constant, len(bank.inputs), resolutions)
+            largest = max(
+                largest, (getattr(d, name) / _count_of(constant.unit, 0, *of_signals)).max()
+            )
+    if (bits := 29 - int(np.ceil(np.log2(largest)))) < 12:
+        raise _unfit(f"the decision layer has a gain of {largest:.3g}")
+    return bits
 
 
 def _quantise_filter(
@@ -129,9 +155,18 @@ def _quantise_filter(
     if shifts.min() < 0:
         raise _unfit("a filter's weights are too far apart in size")
     integers = np.rint(np.ldexp(exact, shifts[:, None]))
-    z0 = np.rint(np.ldexp(real.z0, -states))
+    z0 = np.rint(np.ldexp(real.z0, -states)).clip(-LIMIT, LIMIT)
+    Z0 = np.rint(np.ldexp(real.Z0, GAIN_BITS + signals - states[:, None]))
+    if np.abs(Z0).max() > MAX_WEIGHT:
+        raise _unfit("a filter's start is too steep")
     whole = integers.astype(np.int64)
-    rows = replace(real, weights=whole[:, :-1], bias=whole[:, -1], z0=z0.astype(np.int64))
+    rows = replace(
+        real,
+        weights=whole[:, :-1],
+        bias=whole[:, -1],
+        z0=z0.astype(np.int64),
+        Z0=Z0.astype(np.int64),
+    )
 
     nz, nv = real.n_states, real.n_neurons
     shipped = np.split(np.ldexp(integers, -rescale - shifts[:, None]), [nv, nv + 1])

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renfdi_codegen.c.constants import Numbers, Rows
+from renfdi_codegen.bank.declaration import Numbers
+from renfdi_codegen.c.constants import Rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,11 @@ def emit_package(
         **render_monitor(context),
         f"{name}_example.c": render("name_example.c.j2", **context),
         f"{name}_selftest.c": render("name_selftest.c.j2", **context, vectors=vectors(bank, fixed)),
-        f"{name}.a2l": render("name.a2l.j2", **context, **a2l.template_context(bank, name, fixed)),
+        f"{name}.a2l": render(
+            "name.a2l.j2",
+            **context,
+            **a2l.template_context(bank, name, context["calibration"], fixed),
+        ),
         "CMakeLists.txt": render("CMakeLists.txt.j2"),
     }
     return {file: text.encode("ascii") for file, text in texts.items()}

@@ -34,8 +34,8 @@ def filter_peaks(bank: Bank) -> list[Peaks]:
     rates = np.geomspace(1 / length, 0.9, RUNS)[:, None]
 
     filters = Filters(bank.filters)
-    z = np.broadcast_to(filters.z0, (RUNS, *filters.z0.shape))
     up = rng.random((RUNS, len(low))) < 0.5
+    z = filters.start(low + up * (high - low))
     states, signals = [], []
     for t in range(length):
         up ^= rng.random(up.shape) < rates

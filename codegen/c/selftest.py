@@ -5,14 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import Array, as_float32
-from renfdi_codegen.c.constants import Constants, Numbers
-from renfdi_codegen.c.debounce import debounce
 from renfdi_codegen.c.fixed import FixedPoint
 from renfdi_codegen.c.fixed_reference import FixedReference
-from renfdi_codegen.reference.decision import Verdict
 from renfdi_codegen.verification.expectation import expect
-from renfdi_codegen.verification.tolerances import Tolerances
 
 FIELDS = "residual", "statistic", "threshold"
 MAX_REPEATS = 1500
@@ -37,7 +34,7 @@ def vectors(bank: Bank, fixed: FixedPoint | None) -> list[Vector]:
     signals, ends = samples.repeat(repeats, axis=0), np.cumsum(repeats) - 1
     missing = np.isnan(samples[:, 0])
     if fixed:
-        exact = FixedReference(bank).run(fixed.to_counts(signals))
+        exact = FixedReference(bank).run(fixed.to_counts(signals))[1]
         ranges = {field: (getattr(exact, field),) * 2 for field in FIELDS}
         alarms = exact.alarm, exact.alarm
         given = fixed.to_counts(samples) * ~missing[:, None]
@@ -62,8 +59,8 @@ def _script(bank: Bank) -> tuple[Array, list[int]]:
     levels = np.random.default_rng(0).uniform(-1, 1, (16, len(offset)))
     levels *= np.resize([0.03, 0.1, 0.3, 1.0], (16, 1))
     moving = offset + levels * np.where(levels > 0, high - offset, offset - low)
-    warm_up = max(d.warm_up for d in bank.detectors)
-    failing = max(d.debounce.fail_limit // d.debounce.fail_step + 1 for d in bank.detectors)
+    warm_up = max(int(bank.decision.warm_up.max()), 1)
+    failing = int((bank.decision.fail_limit // bank.decision.fail_step).max()) + 1
     samples = [*moving[:8], offset, *moving[8:], np.full_like(offset, np.nan), offset]
     repeats = [1] * 8 + [warm_up] + [5] * 8 + [failing, 1]
     return as_float32(samples), [min(count, MAX_REPEATS) for count in repeats]
@@ -71,22 +68,9 @@ def _script(bank: Bank) -> tuple[Array, list[int]]:
 
 def _float_ranges(bank: Bank, signals: Array) -> tuple[dict[str, Range], Range]:
     (expected,) = expect(bank, {"self-test": [signals]})
-    outputs, tolerances = expected.outputs, Tolerances.of(bank, expected)
-
-    # Where a verdict is a close call, the alarm lies between those of the two ways it can go.
-    close = (tolerances.close_statistic | tolerances.close_allowance) & ~outputs.bad_sample[:, None]
-    detectors = Constants.of(bank).detectors
-    fewest, most = (
-        debounce(detectors, np.where(close, verdict, outputs.verdict))
-        for verdict in (Verdict.PASSED, Verdict.FAILED)
-    )
-    # Alarms act on thresholds, so once one is in doubt only the residuals are known.
-    doubt = np.logical_or.accumulate((fewest != most).any(axis=1))[:, None]
-
+    low, high, close = expected.low, expected.high, expected.close[:, None]
     ranges = {}
     for field in FIELDS:
-        value, tolerance = getattr(outputs, field), getattr(tolerances, field)
-        if field != "residual":
-            tolerance = np.where(doubt, ANYTHING, tolerance)
-        ranges[field] = value - tolerance, value + tolerance
-    return ranges, (fewest & ~doubt, most | doubt)
+        unknown = ANYTHING * (close & (field != "residual"))
+        ranges[field] = getattr(low, field) - unknown, getattr(high, field) + unknown
+    return ranges, (low.alarm & ~close, high.alarm | close)

@@ -15,7 +15,8 @@ from typing import Any
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank_file import bank_hash
 from renfdi_codegen.c import Arithmetic, Optimize, emit_c
-from renfdi_codegen.fmu.ports import OUTPUTS, ports_of, references
+from renfdi_codegen.fmu.ports import ports_of, references, type_of
+from renfdi_codegen.reference.outputs import FIELDS
 from renfdi_codegen.toolchain.compiler import (
     LIBRARY_SUFFIX,
     CompileError,
@@ -36,7 +37,9 @@ def emit_fmu(
         "name": name,
         "guid": _guid(bank, monitor),
         "ports": ports,
-        "outputs": OUTPUTS,
+        "outputs": [
+            {"name": n, "type": type_of(FIELDS[n]), "of": FIELDS[n].of} for n in references(ports)
+        ],
         "references": references(ports),
     }
     sources = {**monitor, f"{name}_fmu.c": render("fmu/name_fmu.c.j2", **context)}

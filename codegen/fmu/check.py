@@ -15,8 +15,8 @@ from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import CheckError
 from renfdi_codegen.fmu.archive import binary_paths, build_binary
 from renfdi_codegen.fmu.master import loaded
-from renfdi_codegen.fmu.ports import ports_of
-from renfdi_codegen.reference import Outputs
+from renfdi_codegen.fmu.ports import Port, ports_of
+from renfdi_codegen.reference.outputs import FIELDS, Outputs
 from renfdi_codegen.toolchain.compiled import Compiled
 from renfdi_codegen.verification.c_export import check_c
 from renfdi_codegen.verification.results import Check
@@ -27,7 +27,7 @@ def check_fmu(path: Path, trial: Trial) -> Check:
     """Importers use the shipped binary or build their own, so both are run."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
-        name, guid, sources = _unpack(path, folder, trial.bank)
+        name, guid, sources, ports = _unpack(path, folder, trial.bank)
         check = check_c(folder / "sources" / f"{name}.c", replace(trial, target="host"))
         if not check.passed:
             return replace(check, file=path.name)
@@ -37,7 +37,7 @@ def check_fmu(path: Path, trial: Trial) -> Check:
             binaries["in its binary"] = shipped
         objections = []
         for where, binary in binaries.items():
-            with loaded(binary, guid, trial.bank) as run:
+            with loaded(binary, guid, trial.bank, ports) as run:
                 if check.bit_exact:
                     failures = tuple(_differences(run, sources, name, trial))
                 else:
@@ -46,8 +46,8 @@ def check_fmu(path: Path, trial: Trial) -> Check:
     return replace(check, file=path.name, objections=tuple(objections))
 
 
-def _unpack(path: Path, folder: Path, bank: Bank) -> tuple[str, str, dict[str, str]]:
-    """The model's name, its GUID and its sources."""
+def _unpack(path: Path, folder: Path, bank: Bank) -> tuple[str, str, dict[str, str], list[Port]]:
+    """The model's name, its GUID, its sources and its ports."""
     try:
         with zipfile.ZipFile(path) as archive:
             archive.extractall(folder)
@@ -64,9 +64,12 @@ def _unpack(path: Path, folder: Path, bank: Bank) -> tuple[str, str, dict[str, s
         for variable in description.iter("ScalarVariable")
         for kind in variable[:1]
     ]
-    if found != [(p.name, str(k), p.type, p.unit) for k, p in enumerate(ports_of(bank))]:
+    ports = ports_of(bank)
+    if len(found) < len(ports):  # It may have been exported before the newer outputs were there.
+        ports = [p for p in ports if not p.field or FIELDS[p.field].since <= bank.version]
+    if found != [(p.name, str(k), p.type, p.unit) for k, p in enumerate(ports)]:
         raise CheckError("the ports in its modelDescription.xml are not the bank's")
-    return name, guid, sources
+    return name, guid, sources, ports
 
 
 def _differences(

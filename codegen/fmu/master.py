@@ -13,8 +13,8 @@ from cffi import FFI
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import CheckError
-from renfdi_codegen.fmu.ports import OUTPUTS, ports_of
-from renfdi_codegen.reference import Outputs
+from renfdi_codegen.fmu.ports import Port
+from renfdi_codegen.reference.outputs import FIELDS, Outputs
 
 CO_SIMULATION = 1
 TYPES = {"Real": "double", "Integer": "int", "Boolean": "int"}
@@ -38,21 +38,23 @@ _ffi.cdef("""
 
 
 @contextmanager
-def loaded(binary: Path, guid: str, bank: Bank) -> Iterator[Callable[[Array], Outputs]]:
+def loaded(
+    binary: Path, guid: str, bank: Bank, ports: list[Port]
+) -> Iterator[Callable[[Array], Outputs]]:
     """A function that takes signals (T, n) through a new instance."""
     try:
         library = _ffi.dlopen(str(binary))
     except OSError as error:
         raise CheckError(f"its binary cannot be loaded: {error}") from error
     try:
-        yield partial(_run, library, guid, bank)
+        yield partial(_run, library, guid, bank, ports)
     except AttributeError as error:
         raise CheckError(f"its binary lacks a function of FMI 2.0: {error}") from error
     finally:
         _ffi.dlclose(library)
 
 
-def _run(library: Any, guid: str, bank: Bank, signals: Array) -> Outputs:
+def _run(library: Any, guid: str, bank: Bank, ports: list[Port], signals: Array) -> Outputs:
     def call(function: str, *arguments: object) -> None:
         if status := getattr(library, function)(instance, *arguments):
             raise CheckError(f"{function} returned the status {status}")
@@ -65,7 +67,6 @@ def _run(library: Any, guid: str, bank: Bank, signals: Array) -> Outputs:
     if not instance:
         raise CheckError("its binary does not belong to its modelDescription.xml")
 
-    ports = ports_of(bank)
     inputs = [k for k, port in enumerate(ports) if port.causality == "input"]
     outputs = {
         kind: [k for k, port in enumerate(ports) if port.field and port.type == kind]
@@ -87,8 +88,7 @@ def _run(library: Any, guid: str, bank: Bank, signals: Array) -> Outputs:
         library.fmi2FreeInstance(instance)
 
     series: dict[str, Any] = {}
-    for field in OUTPUTS:
-        columns = table[:, [port.field == field.name for port in ports]]
-        columns = columns.astype({"Real": "f8", "Integer": "u1", "Boolean": "?"}[field.type])
-        series[field.name] = columns if field.for_each_sensor else columns[:, 0]
-    return Outputs(**series)
+    for name in dict.fromkeys(port.field for port in ports if port.field):
+        columns = table[:, [port.field == name for port in ports]].astype(FIELDS[name].dtype)
+        series[name] = columns if FIELDS[name].of else columns[:, 0]
+    return Outputs.of(series, len(bank.inputs))

@@ -5,31 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.reference.outputs import FIELDS, Field
 
 Type = Literal["Real", "Integer", "Boolean"]
 
 
-@dataclass(frozen=True)
-class Field:
-    """One field of `Outputs`."""
-
-    name: str
-    type: Type
-    for_each_sensor: bool
-    meaning: str
-
-
-OUTPUTS = (
-    Field("residual", "Real", True, "The estimated fault."),
-    Field("corrected", "Real", True, "The reading minus the estimated fault."),
-    Field("statistic", "Real", True, "The test fails when this exceeds the threshold."),
-    Field("threshold", "Real", True, "Follows the operating point."),
-    Field("verdict", "Integer", True, "Before debouncing: 0 none, 1 passed, 2 failed."),
-    Field("alarm", "Boolean", True, "This sensor is to blame."),
-    Field("bad_sample", "Boolean", False, "A signal was NaN, infinite or absurd."),
-    Field("out_of_range", "Boolean", False, "An input is outside the range of training."),
-    Field("unexplained", "Boolean", False, "More alarms than sensor faults explain."),
-)
+def type_of(field: Field) -> Type:
+    return "Real" if field.real else "Boolean" if field.type == "flag" else "Integer"
 
 
 @dataclass(frozen=True)
@@ -47,18 +29,19 @@ class Port:
 
 
 def ports_of(bank: Bank) -> list[Port]:
-    """The signals in order, and then the fields of the output, sensor by sensor."""
+    """The signals in order, and then the fields of the output, signal by signal."""
     ports = [Port(c.name, "", "Real", c.unit, c.offset, "A known input.") for c in bank.inputs]
     ports += [Port(c.name, "", "Real", c.unit, c.offset, "A watched sensor.") for c in bank.sensors]
-    for field in OUTPUTS:
-        port = Port(field.name, field.name, field.type, "", 0, field.meaning)
-        if not field.for_each_sensor:
+    for name, field in FIELDS.items():
+        port = Port(name, name, type_of(field), "", 0, field.meaning)
+        if not field.of:
             ports.append(port)
-            continue
-        for sensor in bank.sensors:
-            unit = sensor.unit if field.type == "Real" else ""
-            start = sensor.offset if field.name == "corrected" else 0
-            ports.append(replace(port, name=f"{field.name}_{sensor.name}", unit=unit, start=start))
+        for channel in field.channels(bank):
+            unit, start = (
+                channel.unit * field.real,
+                channel.offset if field.type == "reading" else 0,
+            )
+            ports.append(replace(port, name=f"{name}_{channel.name}", unit=unit, start=start))
 
     legal: dict[str, Port] = {}
     for port in ports:
@@ -72,7 +55,7 @@ def ports_of(bank: Bank) -> list[Port]:
 def references(ports: list[Port]) -> dict[str, int]:
     """The first value reference of each field of the output."""
     fields = [port.field for port in ports]
-    return {field.name: fields.index(field.name) for field in OUTPUTS}
+    return {name: fields.index(name) for name in FIELDS if name in fields}
 
 
 def _printable(text: str) -> str:

@@ -54,7 +54,7 @@ class Monitor:
     def step(self, sample: Samples) -> Outputs:
         """Take one sample: inputs, then sensors, or their values by name."""
         self._memory, outputs = self._engine.run(one_sample(self.bank, sample)[None], self._memory)
-        return Outputs(*(values[0, ...] for values in vars(outputs).values()))
+        return outputs[0, ...]
 
     def run(self, samples: Samples) -> Outputs:
         """Take a series, with a row for each sample or a column for each name."""

@@ -1,7 +1,7 @@
 """Checks an ONNX file as a user would run it: from its own metadata, in ONNX Runtime."""
 
 import json
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import CheckError
 from renfdi_codegen.onnx_export.models import State, bank_metadata
 from renfdi_codegen.onnx_export.runtime import Session
-from renfdi_codegen.reference import Outputs
+from renfdi_codegen.reference.outputs import FIELDS, Outputs
 from renfdi_codegen.verification.results import Check
 from renfdi_codegen.verification.trial import Trial
 
@@ -34,7 +34,7 @@ def check_onnx(path: Path, trial: Trial) -> Check:
     except Exception as error:  # Protobuf, the checker and the runtime share no narrower class.
         raise CheckError(f"it is not a valid model of a monitor: {error!r}") from error
     whole, m = "counters" in start, len(trial.bank.sensors)
-    names = [field.name for field in fields(Outputs)] if whole else ["residual"]
+    names = [port.name for port in model.graph.output if port.name in FIELDS]
 
     def run(samples: Array) -> Outputs | Array:
         try:
@@ -47,11 +47,12 @@ def check_onnx(path: Path, trial: Trial) -> Check:
                     state, results = session(state, sample)
                     steps.append(results)
                 series = {name: np.concatenate([step[name] for step in steps]) for name in names}
+            result = Outputs.of(series, len(trial.bank.inputs)) if whole else series["residual"]
         except Exception as error:
             raise CheckError(f"it does not run on this bank's signals: {error!r}") from error
         if series["residual"].shape != (len(samples), m):
             raise CheckError(f"it does not give one residual for each of the bank's {m} sensors")
-        return Outputs(**series) if whole else series["residual"]
+        return result
 
     objections = tuple(
         f"its metadata has another {key} than the bank"

@@ -35,6 +35,8 @@ class Tensor:
     graph: "Graph"
     name: str
 
+    __array_ufunc__ = None  # So that NumPy leaves `array + tensor` to the tensor.
+
     def apply(self, operator: str, *others: Operand, **attributes: Any) -> "Tensor":
         return self.graph.node(operator, self, *others, **attributes)
 
@@ -43,6 +45,9 @@ class Tensor:
 
     def __sub__(self, other: Operand) -> "Tensor":
         return self.apply("Sub", other)
+
+    def __rsub__(self, other: Operand) -> "Tensor":
+        return self.graph.node("Sub", other, self)
 
     def __mul__(self, other: Operand) -> "Tensor":
         return self.apply("Mul", other)
@@ -71,6 +76,16 @@ class Tensor:
     def __or__(self, other: Operand) -> "Tensor":
         return self.apply("Or", other)
 
+    __radd__, __rand__, __ror__ = __add__, __and__, __or__
+
+    def __getitem__(self, index: tuple[Any, ...]) -> "Tensor":
+        """Of rank 3, by an ellipsis and then a slice for each of the last axes."""
+        parts = [
+            (s.start or 0, 2**31 if s.stop is None else s.stop, k)
+            for k, s in enumerate(index[1:], 4 - len(index))
+        ]
+        return self.apply("Slice", *map(self.graph.indices, zip(*parts, strict=True)))
+
     def __invert__(self) -> "Tensor":
         return self.apply("Not")
 
@@ -86,9 +101,6 @@ class Tensor:
 
     def at_most(self, other: Operand) -> "Tensor":
         return self.apply("Min", other)
-
-    def select(self, if_true: Operand, if_false: Operand) -> "Tensor":
-        return self.apply("Where", if_true, if_false)
 
     def cast(self, dtype: DTypeLike) -> "Tensor":
         return self.apply("Cast", to=_element_type(dtype))
@@ -110,10 +122,6 @@ class Tensor:
 
     def transpose(self, *axes: int) -> "Tensor":
         return self.apply("Transpose", perm=axes)
-
-    def count(self) -> "Tensor":
-        """How many flags are set in each row."""
-        return self.cast(np.float32).apply("ReduceSum", self.graph.indices([1]), keepdims=0)
 
 
 def concatenate(tensors: Sequence[Tensor]) -> Tensor:
@@ -151,17 +159,23 @@ class Graph:
         return self._constant(np.array(values, dtype=np.int64))
 
     def finish(self, outputs: Sequence[tuple[Port, Tensor]]) -> onnx.GraphProto:
-        """The graph, with each tensor renamed for its port. Each must be its own node's result."""
+        """The graph, with each tensor renamed for its port. Each must be its own node's result.
+        Nodes that no output needs are left out."""
         renamed = {tensor.name: port.name for port, tensor in outputs}
         for node in self._nodes:
             node.input[:] = [renamed.get(name, name) for name in node.input]
             node.output[:] = [renamed.get(name, name) for name in node.output]
+        needed, nodes = set(renamed.values()), []
+        for node in reversed(self._nodes):
+            if needed.intersection(node.output):
+                needed.update(node.input)
+                nodes.append(node)
         return helper.make_graph(
-            self._nodes,
+            nodes[::-1],
             self._name,
             [port.info() for port in self._inputs],
             [port.info() for port, _ in outputs],
-            list(self._constants.values()),
+            [constant for constant in self._constants.values() if constant.name in needed],
         )
 
     def _tensor(self, operand: Operand) -> Tensor:

@@ -11,11 +11,14 @@ import onnx
 from numpy.typing import NDArray
 from onnx import helper
 
-from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank import Bank, Decision
 from renfdi_codegen.bank_file import bank_hash
 from renfdi_codegen.onnx_export.filters import one_by_one
-from renfdi_codegen.onnx_export.graph import Graph, Port, Shape
-from renfdi_codegen.onnx_export.step import initial_state, step
+from renfdi_codegen.onnx_export.graph import Graph, Port, concatenate
+from renfdi_codegen.onnx_export.step import Nodes, initial_state, step
+from renfdi_codegen.reference.layer import Layer
+from renfdi_codegen.reference.outputs import FIELDS
+from renfdi_codegen.reference.steps import Ranges
 
 # Pinned, or the models would need whichever runtime is as new as the installed onnx package.
 IR_VERSION = 7
@@ -29,13 +32,26 @@ def step_model(bank: Bank) -> onnx.ModelProto:
     return _model(bank, _step_graph(bank, 1), initial_state(bank), "One step of the monitor.")
 
 
-def residuals_model(bank: Bank) -> onnx.ModelProto:
-    """One sample through the filters alone: no alarms, and no guard against bad samples."""
-    start = {"state": np.concatenate([f.weights.z0 for f in bank.filters], dtype=np.float32)[None]}
-    graph = Graph("residuals")
+def residuals_model(bank: Bank, *, bare: bool = False) -> onnx.ModelProto:
+    """One sample through the filters alone: no alarms, and no guard against bad samples.
+
+    From version 2 on, the state ends in a number that is 1 until the filters have started.
+    A `bare` model is the filters' equations and nothing else.
+    """
+    graph, ranges = Graph("residuals"), Ranges.of(bank)
+    z0 = np.concatenate([f.weights.z0 for f in bank.filters])
+    decision = bank.decision if isinstance(bank.decision, Decision) and not bare else None
+    start = {"state": np.append(z0, [1] * bool(decision)).astype(np.float32)[None]}
     signals, z = map(graph.input, [_signals(bank, 1), *_states(start, 1)])
-    offset = np.array([channel.offset for channel in bank.channels])
-    next_z, residual = one_by_one(bank.filters, z, signals - offset)
+    if decision:
+        x, first = Layer(Nodes(graph), decision, ranges, bank.reads).for_filters(signals)
+        started = first.affine(np.vstack([f.weights.Z0 for f in bank.filters]), z0)
+        fresh = z.columns(len(z0), len(z0) + 1)
+        z = graph.node("Where", fresh > 0.0, started, z.columns(0, len(z0)))
+        next_z, residual = one_by_one(bank.filters, z, x)
+        next_z = concatenate([next_z, fresh * 0.0])
+    else:
+        next_z, residual = one_by_one(bank.filters, z, signals - ranges.offset)
     ports = _outputs(bank, 1)[0], *_next_states(start, 1)
     finished = graph.finish(list(zip(ports, (residual, next_z), strict=True)))
     return _model(bank, finished, start, "One step of the filters. Signals must be finite.")
@@ -57,8 +73,8 @@ def sequence_model(bank: Bank) -> onnx.ModelProto:
         scan_input_axes=[1],
         scan_output_axes=[1] * len(outputs),
     )
-    scanned = list(zip(next_states + outputs, results, strict=True))
-    finished = graph.finish(scanned[len(next_states) :] + scanned[: len(next_states)])
+    scanned = dict(zip(next_states + outputs, results, strict=True))
+    finished = graph.finish([(p, scanned[p]) for p in _ordered(bank, start, "batch", "time")])
     return _model(bank, finished, start, "The monitor over a batch of sequences.")
 
 
@@ -77,8 +93,7 @@ def _step_graph(bank: Bank, batch: int | str) -> onnx.GraphProto:
     start, graph = initial_state(bank), Graph("step")
     signals = graph.input(_signals(bank, batch))
     results = step(bank, signals, {p.name: graph.input(p) for p in _states(start, batch)})
-    ports = _outputs(bank, batch) + _next_states(start, batch)
-    return graph.finish([(port, results[port.name]) for port in ports])
+    return graph.finish([(port, results[port.name]) for port in _ordered(bank, start, batch)])
 
 
 def _scan_body(bank: Bank) -> onnx.GraphProto:
@@ -109,18 +124,19 @@ def _next_states(start: State, batch: int | str) -> list[Port]:
 
 
 def _outputs(bank: Bank, *axes: int | str) -> list[Port]:
-    each: Shape = (*axes, len(bank.sensors))
+    """ONNX has no empty outputs, so a bank without inputs lacks `input_alarm`."""
     return [
-        Port("residual", np.float32, each, "The estimated fault, in the sensor's unit."),
-        Port("corrected", np.float32, each, "The reading minus the estimated fault."),
-        Port("statistic", np.float32, each, "The test fails when this exceeds the threshold."),
-        Port("threshold", np.float32, each, "In the sensor's unit."),
-        Port("verdict", np.uint8, each, "Before debouncing: 0 none, 1 passed, 2 failed."),
-        Port("alarm", np.bool_, each, "This sensor is to blame."),
-        Port("bad_sample", np.bool_, axes, "A signal was NaN, infinite or absurd."),
-        Port("out_of_range", np.bool_, axes, "An input is outside the range of training."),
-        Port("unexplained", np.bool_, axes, "More alarms than sensor faults explain."),
+        Port(name, field.dtype, (*axes, *field.shape(bank)), field.meaning)
+        for name, field in FIELDS.items()
+        if 0 not in field.shape(bank)
     ]
+
+
+def _ordered(bank: Bank, start: State, *axes: int | str) -> list[Port]:
+    """The outputs of version 1 keep their places, so the newer ones follow the next states."""
+    outputs = _outputs(bank, *axes)
+    newer = [port for port in outputs if FIELDS[port.name].since > 1]
+    return outputs[: -len(newer)] + _next_states(start, axes[0]) + newer
 
 
 def _model(bank: Bank, graph: onnx.GraphProto, start: State, meaning: str) -> onnx.ModelProto:

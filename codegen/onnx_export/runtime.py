@@ -36,7 +36,7 @@ class OnnxMonitor:
 
     def __init__(self, bank: Bank) -> None:
         self._session = Session(sequence_model(bank).SerializeToString())
-        self._start = initial_state(bank)
+        self._start, self._n_inputs = initial_state(bank), len(bank.inputs)
 
     def initial_state(self) -> State:
         return self._start
@@ -45,6 +45,6 @@ class OnnxMonitor:
         """Take samples (T, n)."""
         if len(signals) == 0:  # Scan cannot take an empty sequence.
             _, like = self._session(state, np.zeros((1, 1, signals.shape[1])))
-            return state, Outputs(**{name: values[0, :0] for name, values in like.items()})
+            return state, Outputs.of(like, self._n_inputs)[0, :0]
         state, results = self._session(state, signals[None])
-        return state, Outputs(**{name: values[0] for name, values in results.items()})
+        return state, Outputs.of(results, self._n_inputs)[0]

@@ -1,145 +1,130 @@
-"""`Reference.step` and `Decision.step` as ONNX nodes, line for line. Rows are the batch."""
+"""The monitor's step as ONNX nodes: the reference's own, on operations that build a graph."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from renfdi_codegen.bank import Bank
-from renfdi_codegen.bank.weights import Array
+from renfdi_codegen.bank import Bank, Filter
+from renfdi_codegen.bank.declaration import Numbers
+from renfdi_codegen.bank.weights import Flags
 from renfdi_codegen.onnx_export.filters import side_by_side
-from renfdi_codegen.onnx_export.graph import Tensor, concatenate
-from renfdi_codegen.reference import Reference
-from renfdi_codegen.reference.decision import Decision, Verdict
+from renfdi_codegen.onnx_export.graph import Graph, Operand, Tensor, concatenate
+from renfdi_codegen.reference import Reference, layer_of, rollout
+from renfdi_codegen.reference.operations import SIGNALS
+from renfdi_codegen.reference.outputs import FIELDS
+from renfdi_codegen.reference.steps import Ranges
+
+Tensors = dict[str, Tensor]
 
 # The state travels as two tensors, since float32 cannot count as far as a debounce may.
-PARTS = {
-    "state": ("held", "z", "trend", "mean", "level", "threshold", "envelope"),
-    "counters": ("wait", "counter", "alarm"),
-}
-Tensors = dict[str, Tensor]
+PACKED = {"state": np.float32, "counters": np.int32}
 
 
 def initial_state(bank: Bank) -> dict[str, NDArray[Any]]:
     """The two state tensors at the start, each as one row."""
-    parts = _initial_parts(bank)
     return {
-        name: np.concatenate([parts[part] for part in PARTS[name]]).astype(dtype)[None]
-        for name, dtype in (("state", np.float32), ("counters", np.int32))
+        name: np.concatenate([part.ravel() for part in parts.values()]).astype(PACKED[name])[None]
+        for name, parts in _parts(bank).items()
     }
 
 
 def step(bank: Bank, signals: Tensor, packed: Tensors) -> Tensors:
-    """The fields of `Outputs`, with `next_state` and `next_counters`."""
-
-    def gather(name: str) -> Array:
-        return np.array([getattr(channel, name) for channel in bank.channels])
-
-    def of_sensors(tensor: Tensor) -> Tensor:
-        return tensor.columns(len(bank.inputs), len(bank.channels))
-
-    def for_filters(flags: Tensor) -> Tensor:
-        """For each filter, whether an input that it uses is flagged."""
-        uses = np.array([f.weights.uses for f in bank.filters], dtype=np.float64).T
-        uses[len(bank.inputs) :] = 0
-        return flags.cast(np.float32) @ uses > 0.0
-
-    state = _unpack(bank, packed)
-    usable = (signals >= gather("floor")) & (signals <= gather("ceiling"))
-    unusable = ~usable
-    held = usable.select(signals, state["held"])
-    x = held - gather("offset")
-    z, residual = side_by_side(bank.filters, state["z"], x)
-
-    outside = for_filters((held < gather("low")) | (held > gather("high")))
-    decided = _decide(
-        Decision(bank),
-        state,
-        residual,
-        of_sensors(x),
-        unusable=of_sensors(unusable),
-        input_unusable=for_filters(unusable),
-        input_outside=outside,
-    )
-    alarm = decided["alarm"]
-    after = {**decided, "held": held, "z": z, "alarm": alarm.cast(np.int32)}
-    return {
-        "residual": residual,
-        "corrected": of_sensors(held) - residual,
-        **{name: decided[name] for name in ("statistic", "threshold", "verdict", "alarm")},
-        "bad_sample": unusable.count() > 0.0,
-        "out_of_range": outside.count() > 0.0,
-        "unexplained": alarm.count() > float(bank.max_faults),
-        **{f"next_{name}": concatenate([after[part] for part in PARTS[name]]) for name in PARTS},
-    }
-
-
-def _decide(
-    d: Decision,
-    state: Tensors,
-    residual: Tensor,
-    reading: Tensor,
-    *,
-    unusable: Tensor,
-    input_unusable: Tensor,
-    input_outside: Tensor,
-) -> Tensors:
-    wait = input_unusable.select(state["wait"] + 2, state["wait"])
-    wait = input_outside.select(state["wait"] + d.warm_up, wait).at_most(d.recovery)
-    judging = wait.apply("Equal", 0)
-
-    point = (reading - residual).at_least(d.low).at_most(d.high)
-    trend = state["trend"] + (point - state["trend"]) * d.tracking
-    side = point - d.pivot
-    slope = (side > 0.0).select(d.rise, d.fall)
-    bound = slope * abs(side) + d.base + abs(point - trend) * d.motion
-    in_alarm = state["alarm"] > 0
-    wary = (in_alarm.count().reshape(-1, 1) > 0.0) & ~in_alarm
-    bound = bound.at_least(d.min_fault) * wary.select(d.caution, 1.0)
-
-    allowance = state["envelope"] @ d.cross.T
-    own = (abs(residual) - allowance).at_least(0.0)
-    evidence = judging.select(own.at_most(bound * d.reach), 0.0)
-
-    smoothing = judging.select(d.smoothing, 0.0)
-    signed = (residual < 0.0).select(-evidence, evidence)
-    mean = state["mean"] + smoothing * (signed - state["mean"])
-    level = state["level"] + smoothing * (evidence - state["level"])
-    threshold = state["threshold"] + smoothing * (bound - state["threshold"])
-    envelope = (level + (own - evidence)).at_least(state["envelope"] * d.decay)
-    statistic = abs(mean).at_least(level * d.level_weight)
-
-    failed = unusable | (judging & (statistic > threshold))
-    passed = judging & ~failed & (allowance <= threshold)
-    up = (state["counter"].at_least(0) + d.fail_step).at_most(d.fail_limit)
-    down = (state["counter"] - d.heal_step).at_least(-d.heal_limit)
-    counter = failed.select(up, passed.select(down, state["counter"]))
-    alarm = (counter >= d.fail_limit) | (in_alarm & (counter > -d.heal_limit))
-
-    verdict = failed.select(Verdict.FAILED, passed.select(Verdict.PASSED, Verdict.NONE))
-    return {
-        "trend": trend,
-        "mean": mean,
-        "level": level,
-        "threshold": threshold,
-        "envelope": envelope,
-        "wait": (wait - 1).at_least(0),
-        "counter": counter,
-        "alarm": alarm,
-        "statistic": statistic,
-        "verdict": verdict.cast(np.uint8),
-    }
-
-
-def _initial_parts(bank: Bank) -> dict[str, NDArray[Any]]:
-    state = Reference(bank).initial_state()
-    return {"held": state.held, "z": state.z.ravel(), **vars(state.decision)}
-
-
-def _unpack(bank: Bank, packed: Tensors) -> Tensors:
-    initial, parts = _initial_parts(bank), {}
+    """The fields of `Outputs`, with `next_state` and `next_counters`. Rows are the batch."""
+    parts, state = _parts(bank), {}
     for name, tensor in packed.items():
         start = 0
-        for part in PARTS[name]:
-            parts[part] = tensor.columns(start, start := start + len(initial[part]))
-    return parts
+        for part, first in parts[name].items():
+            values = tensor.columns(start, start := start + first.size).reshape(-1, *first.shape)
+            state[part] = values > 0 if first.dtype == bool else values
+
+    layer = layer_of(Nodes(signals.graph), bank.decision, Ranges.of(bank), bank.reads)
+    sensing, sensed = layer.sense(state, signals.reshape(0, 1, -1), _Filters(bank.filters))
+    judging, fields = layer.judge(state, sensed)
+
+    after, results = sensing | judging, {}
+    for name, field in FIELDS.items():
+        values = fields[name].reshape(0, -1) if field.of else fields[name].reshape(-1)
+        results[name] = values.cast(np.uint8) if field.dtype == np.uint8 else values
+    for name, initial in parts.items():
+        rows = [after[part].reshape(0, -1) for part in initial]
+        rows = [
+            r.cast(np.int32) if p.dtype == bool else r
+            for r, p in zip(rows, initial.values(), strict=True)
+        ]
+        results[f"next_{name}"] = concatenate(rows)
+    return results
+
+
+def _parts(bank: Bank) -> dict[str, dict[str, Numbers]]:
+    """The parts of each state tensor at the start."""
+    state = Reference(bank).initial_state()
+    real = {name: part for name, part in state.items() if part.dtype == float}
+    return {"state": real, "counters": {k: v for k, v in state.items() if k not in real}}
+
+
+@dataclass(frozen=True)
+class _Filters:
+    filters: Sequence[Filter]
+
+    def start(self, x: Tensor) -> Tensor:
+        padded = rollout.Filters(self.filters)
+        z = x @ padded.Z0.reshape(padded.z0.size, -1).T
+        return z.reshape(-1, *padded.z0.shape) + padded.z0
+
+    def step(self, z: Tensor, x: Tensor) -> tuple[Tensor, Tensor]:
+        z, residual = side_by_side(self.filters, z.reshape(0, -1), x.reshape(0, -1))
+        return z.reshape(0, len(self.filters), -1), residual.reshape(0, 1, -1)
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """The `Operations`, on tensors of rank 3. In a shape, 0 keeps the size of the batch."""
+
+    graph: Graph
+
+    def number(self, value: float) -> float:
+        return value
+
+    def times(self, number: Operand, value: Operand) -> Tensor:
+        return self.graph.node("Mul", number, value)
+
+    def saturate(self, value: Tensor) -> Tensor:
+        return value
+
+    def mix(self, matrix: Numbers, values: Tensor) -> Tensor:
+        if matrix.ndim == 2:
+            return values @ matrix.T
+        return (values.transpose(1, 0, 2) @ matrix.mT).transpose(1, 0, 2)
+
+    def gather(self, matrix: Flags, flags: Tensor) -> Tensor:
+        return flags.cast(np.float32) @ matrix.T.astype(float) > 0.0
+
+    def where(self, condition: Operand, yes: Operand, no: Operand) -> Tensor:
+        return self.graph.node("Where", condition, yes, no)
+
+    def maximum(self, a: Operand, b: Operand) -> Tensor:
+        return self.graph.node("Max", a, b)
+
+    def minimum(self, a: Operand, b: Operand) -> Tensor:
+        return self.graph.node("Min", a, b)
+
+    def largest(self, values: Tensor, axis: int) -> Tensor:
+        return values.apply("ReduceMax", axes=[3 + axis])
+
+    def total(self, values: Tensor, axis: int) -> Tensor:
+        return values.apply("ReduceSum", self.graph.indices([3 + axis]))
+
+    def any(self, flags: Tensor, axis: int) -> Tensor:
+        return self.total(flags.cast(np.float32), axis) > 0.0
+
+    def count(self, flags: Tensor) -> Tensor:
+        return self.total(flags.cast(np.float32), SIGNALS).cast(np.int32)
+
+    def join(self, parts: Sequence[Tensor], axis: int) -> Tensor:
+        return self.graph.node("Concat", *parts, axis=3 + axis)
+
+    def take(self, values: Tensor, places: Numbers) -> Tensor:
+        return values.apply("Gather", self.graph.indices(places), axis=-1)

@@ -1,1 +1,1 @@
-"""The exact check of a certificate."""
+"""What is proven of a bank: its certificates, exactly, and what its alarms promise."""

@@ -1,98 +1,88 @@
 """The whole monitor in float64: what the C, ONNX and FMU exports are checked against."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from renfdi_codegen.bank import Bank
-from renfdi_codegen.bank.weights import Array, as_float32
-from renfdi_codegen.reference.decision import Decision, DecisionState, Flags
-from renfdi_codegen.reference.rollout import Filters
+from renfdi_codegen.bank import Bank, Decision, DecisionV1
+from renfdi_codegen.bank.declaration import Numbers
+from renfdi_codegen.bank.weights import Array, Flags, as_float32
+from renfdi_codegen.reference import rollout
+from renfdi_codegen.reference.layer import Layer as LayerV2
+from renfdi_codegen.reference.layer_v1 import LayerV1
+from renfdi_codegen.reference.operations import Filters, Float64, Operations
+from renfdi_codegen.reference.outputs import FIELDS, Outputs
+from renfdi_codegen.reference.steps import Layer, Ranges, Tensors
+
+__all__ = ["Outputs", "Reference", "Stepper", "layer_of"]
 
 
-@dataclass(frozen=True, eq=False)
-class Outputs:
-    """What a monitor says. The first six have one entry for each sensor on their last axis.
-    After a run, every field has a time axis before that."""
-
-    residual: Array  # The estimated fault, in the sensor's unit.
-    corrected: Array  # The reading minus the estimated fault.
-    statistic: Array  # The test fails when this exceeds the threshold.
-    threshold: Array
-    verdict: NDArray[np.uint8]  # A `Verdict`: this sample's test, before debouncing.
-    alarm: Flags  # This sensor is to blame.
-    bad_sample: Flags  # A signal was NaN, infinite or absurd; its last usable value stood in.
-    out_of_range: Flags  # An input that a filter uses is outside the range of training.
-    unexplained: Flags  # More sensors are in alarm than `Bank.max_faults`.
+def layer_of(ops: Operations, d: Decision | DecisionV1, ranges: Ranges, reads: Flags) -> Layer:
+    if isinstance(d, DecisionV1):
+        return LayerV1(ops, d, ranges, reads)
+    return LayerV2(ops, d, ranges, reads)
 
 
 @dataclass(frozen=True, eq=False)
-class State:
-    held: Array  # (n,): the last usable sample of each signal
-    z: Array  # (m, nz): the filters' states, padded with zeros
-    decision: DecisionState
+class Stepper:
+    """A monitor in NumPy, as pure functions of a state. Signals may have batch axes in front."""
 
+    layer: Layer
+    filters: Filters
+    z0: Numbers
 
-class Reference:
-    """A bank as pure functions of a state. Signals may have batch axes in front."""
+    def initial_state(self) -> Tensors:
+        return self.layer.initial_state(self.z0)
 
-    def __init__(self, bank: Bank) -> None:
-        def gather(name: str) -> Array:
-            return np.array([getattr(channel, name) for channel in bank.channels])
+    def step(self, state: Tensors, signals: Numbers) -> tuple[Tensors, Outputs]:
+        """Take one sample (..., n)."""
+        sensing, sensed = self.layer.sense(state, signals[..., None, :], self.filters)
+        judging, fields = self.layer.judge(state, sensed)
+        return sensing | judging, as_outputs(fields)
 
-        self._filters, self._decision = Filters(bank.filters), Decision(bank)
-        self._max_faults = bank.max_faults
-        self._inputs, self._sensors = slice(len(bank.inputs)), slice(len(bank.inputs), None)
-        self._offset = gather("offset")
-        self._floor, self._ceiling = gather("floor"), gather("ceiling")
-        self._low, self._high = gather("low"), gather("high")
-        self._uses_input = np.array([f.weights.uses[self._inputs] for f in bank.filters]).T
-
-    def initial_state(self) -> State:
-        return State(self._offset, self._filters.z0, self._decision.initial_state())
-
-    def step(self, state: State, signals: Array) -> tuple[State, Outputs]:
-        """Take one sample (..., n), rounded to float32 as an ECU would receive it."""
-        signals = as_float32(signals)
-        usable = (signals >= self._floor) & (signals <= self._ceiling)
-        held = np.where(usable, signals, state.held)
-        x = held - self._offset
-        z, residual = self._filters.step(state.z, x)
-
-        # Only inputs can be out of range, or a sensor fault could hide as that.
-        outside = ((held < self._low) | (held > self._high))[..., self._inputs] @ self._uses_input
-        decision, statistic, verdict = self._decision.step(
-            state.decision,
-            residual,
-            x[..., self._sensors],
-            unusable=~usable[..., self._sensors],
-            input_unusable=~usable[..., self._inputs] @ self._uses_input,
-            input_outside=outside,
-        )
-        return State(held, z, decision), Outputs(
-            residual=residual,
-            corrected=held[..., self._sensors] - residual,
-            statistic=statistic,
-            threshold=decision.threshold,
-            verdict=verdict,
-            alarm=decision.alarm,
-            bad_sample=np.asarray(~usable.all(axis=-1)),
-            out_of_range=np.asarray(outside.any(axis=-1)),
-            unexplained=np.asarray(decision.alarm.sum(axis=-1) > self._max_faults),
-        )
-
-    def run(self, signals: Array, state: State | None = None) -> tuple[State, Outputs]:
+    def run(self, signals: Numbers, state: Tensors | None = None) -> tuple[Tensors, Outputs]:
         """Take samples (..., T, n), from `state` or else from the start."""
         state = state or self.initial_state()
         *batch, length, n = signals.shape
-        _, like = self.step(state, np.zeros((*batch, n)))
-        series: dict[str, Any] = {}
-        for name in (field.name for field in fields(Outputs)):
-            series[name] = np.empty((length, *getattr(like, name).shape), getattr(like, name).dtype)
+        like = vars(self.step(state, np.zeros((*batch, n), signals.dtype))[1])
+        series = {name: np.empty((length, *each.shape), each.dtype) for name, each in like.items()}
         for t in range(length):
             state, outputs = self.step(state, signals[..., t, :])
             for name, values in series.items():
                 values[t] = getattr(outputs, name)
         return state, Outputs(**{k: np.moveaxis(v, 0, len(batch)) for k, v in series.items()})
+
+
+class Reference(Stepper):
+    def __init__(self, bank: Bank) -> None:
+        filters = rollout.Filters(bank.filters)
+        layer = layer_of(Float64(), bank.decision, Ranges.of(bank), bank.reads)
+        super().__init__(layer, InRows(filters), filters.z0)
+
+    def step(self, state: Tensors, signals: Array) -> tuple[Tensors, Outputs]:
+        """The signals are rounded to float32, as an ECU would receive them."""
+        return super().step(state, as_float32(signals))
+
+
+@dataclass(frozen=True, eq=False)
+class InRows:
+    """Filters on plain signals (..., n), for a layer whose arrays also have an axis of views."""
+
+    filters: Filters
+
+    def start(self, x: Numbers) -> Any:
+        return self.filters.start(x[..., 0, :])
+
+    def step(self, z: Numbers, x: Numbers) -> tuple[Numbers, Numbers]:
+        z, residual = self.filters.step(z, x[..., 0, :])
+        return z, residual[..., None, :]
+
+
+def as_outputs(fields: Tensors) -> Outputs:
+    """Without the axes of length 1 that the layer keeps."""
+    plain = {}
+    for name, field in FIELDS.items():
+        values = fields[name][..., 0, :] if field.of else fields[name][..., 0, 0]
+        plain[name] = values if field.real else values.astype(field.dtype)
+    return Outputs(**plain)

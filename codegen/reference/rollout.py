@@ -29,7 +29,7 @@ class Filters:
             return np.concatenate(blocks, axis=1)
 
         # One row for each of (v, r, z+), so that a step is a few products for the whole bank.
-        self.z0 = stack("z0", nz)
+        self.z0, self.Z0 = stack("z0", nz), stack("Z0", nz, weights[0].n_signals)
         self._bias = rows("bv", "br", "bz")
         self._from_z = rows("C1", "C2", "A", nz)
         self._from_w = rows("D11", "D21", "B1", nv).transpose(2, 0, 1).copy()
@@ -40,6 +40,17 @@ class Filters:
             if any(f.activation == name for f in filters)
         ]
 
+    @property
+    def W(self) -> Array:
+        """For each filter, a row for each of `(v, r, z+)` and a column for each of `(z, w, x, 1)`."""
+        blocks = self._from_z, self._from_w.transpose(1, 2, 0), self._from_x, self._bias[..., None]
+        return np.concatenate(blocks, axis=-1).copy()
+
+    def start(self, x: Array) -> Array:
+        """The states (..., m, nz) for the first centred signals (..., n)."""
+        z: Array = self.z0 + (self.Z0 @ x[..., None, :, None])[..., 0]
+        return z
+
     def step(self, z: Array, x: Array) -> tuple[Array, Array]:
         """From states (..., m, nz) and centred signals (..., n): next states, and residuals."""
         sums = (self._from_z @ z[..., None] + self._from_x @ x[..., None, :, None])[..., 0]
@@ -49,8 +60,8 @@ class Filters:
         return sums[..., self.nv + 1 :], sums[..., self.nv]
 
     def run(self, x: Array) -> Array:
-        """Residuals (..., T, m) for centred signals (..., T, n), from the initial state."""
-        z, residuals = self.z0, np.empty((*x.shape[:-1], len(self.z0)))
+        """Residuals (..., T, m) for centred signals (..., T, n), from the start."""
+        z, residuals = self.start(x[..., 0, :]), np.empty((*x.shape[:-1], len(self.z0)))
         for t in range(x.shape[-2]):
             z, residuals[..., t, :] = self.step(z, x[..., t, :])
         return residuals

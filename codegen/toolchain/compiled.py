@@ -8,7 +8,7 @@ from cffi import FFI
 from numpy.typing import NDArray
 
 from renfdi_codegen.errors import CheckError, InputError
-from renfdi_codegen.reference import Outputs
+from renfdi_codegen.reference.outputs import FIELDS, Outputs
 from renfdi_codegen.toolchain.compiler import build_library
 from renfdi_codegen.toolchain.rendering import render
 
@@ -42,7 +42,9 @@ class Compiled:
         self._library.renfdi_driver_sizes(sizes)
         self.n_signals, self.n_sensors, self.state_bytes, output_bytes = map(int, sizes)
         self._value = np.int32 if counts else np.float32
-        self._record = output_record(self.n_sensors, self._value)
+        self._record = output_record(
+            self.n_signals, self.n_sensors, self._value, sources[f"{name}.h"]
+        )
         if output_bytes != self._record.itemsize:
             raise CheckError(f"{name}_output_t is not as renfdi wrote it. Export the bank again.")
 
@@ -69,18 +71,27 @@ class Compiled:
         bad_sample = np.empty(len(samples), np.uint8)
         buffers: tuple[Any, ...] = after, samples, records, bad_sample
         self._library.renfdi_driver_run(*map(_ffi.from_buffer, buffers), len(samples))
-        return bytes(after), as_outputs(records, bad_sample.view(np.bool_))
+        return bytes(after), as_outputs(
+            records, bad_sample.view(np.bool_), self.n_signals - self.n_sensors
+        )
 
 
-def output_record(n_sensors: int, value: type[np.number]) -> np.dtype[np.void]:
-    """The layout of `NAME_output_t`."""
-    each = (n_sensors,)
-    values = [(field, value, each) for field in ("residual", "corrected", "statistic", "threshold")]
-    flags = [("out_of_range", np.bool_), ("unexplained", np.bool_)]
-    verdicts = [("verdict", np.uint8, each), ("alarm", np.bool_, each)]
-    return np.dtype([*values, *verdicts, *flags], align=True)
+def output_record(
+    n_signals: int, n_sensors: int, value: type[np.number], header: str
+) -> np.dtype[np.void]:
+    """The layout of `NAME_output_t`. An export from before version 2 lacks the newer members."""
+    lengths = {"sensors": (n_sensors,), "inputs": (max(n_signals - n_sensors, 1),), None: ()}
+    members = [
+        (name, value if field.real else field.dtype, lengths[field.of])
+        for name, field in FIELDS.items()
+        if name != "bad_sample" and (field.since == 1 or f" {name}[" in header)
+    ]
+    return np.dtype(members, align=True)
 
 
-def as_outputs(records: NDArray[np.void], bad_sample: NDArray[np.bool_]) -> Outputs:
+def as_outputs(records: NDArray[np.void], bad_sample: NDArray[np.bool_], n_inputs: int) -> Outputs:
     """Views of an array of `output_record`."""
-    return Outputs(bad_sample=bad_sample, **{f: records[f] for f in records.dtype.names or ()})
+    fields = {name: records[name] for name in records.dtype.names or ()}
+    if not n_inputs:  # C has no empty arrays.
+        fields.pop("input_alarm", None)
+    return Outputs.of({**fields, "bad_sample": bad_sample}, n_inputs)

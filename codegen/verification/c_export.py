@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import Array
-from renfdi_codegen.c.constants import Numbers
 from renfdi_codegen.c.fixed import HEADROOM, LIMIT
 from renfdi_codegen.c.fixed_reference import FixedReference
 from renfdi_codegen.errors import CheckError, InputError
@@ -17,7 +17,7 @@ from renfdi_codegen.reference import Outputs
 from renfdi_codegen.toolchain.compiled import Compiled
 from renfdi_codegen.verification.comparison import describe
 from renfdi_codegen.verification.cortex_m import Footprint, emulate
-from renfdi_codegen.verification.expectation import BATCH, Expectation
+from renfdi_codegen.verification.expectation import BATCH, Expectation, expect
 from renfdi_codegen.verification.results import Check
 from renfdi_codegen.verification.trial import Trial
 
@@ -61,7 +61,10 @@ def _check_fixed(
                     objections.setdefault(field, f"on {trial.expectations[k].kind}, {first}")
 
     resolution = reference.format.resolutions[len(bank.inputs) :]
-    every = zip(trial.expectations, in_units, counts, strict=True)
+    stretches: dict[str, list[Array]] = {}
+    for expected in trial.expectations:
+        stretches.setdefault(expected.kind, []).append(expected.signals)
+    every = zip(expect(bank, stretches, resolution), in_units, counts, strict=True)
     runs = [_unsaturated(*run, resolution) for run in every]
     left_out = sum(len(e.signals) for e in trial.expectations if e.kind == "log")
     left_out -= sum(len(e.signals) for e, _ in runs if e.kind == "log")
@@ -71,7 +74,7 @@ def _check_fixed(
             "saturate. They are compared with the integer reference alone.",
             left_out,
         )
-    comparisons = trial.compare((run for run in runs if len(run[0].signals)), resolution)
+    comparisons = trial.compare(run for run in runs if len(run[0].signals))
     failures = tuple(objections.values())
     return Check(f"{name}.c", trial.target, comparisons, failures, not failures, footprint)
 
@@ -80,8 +83,9 @@ def _exact(reference: FixedReference, stretches: Sequence[Numbers]) -> Iterator[
     for start in range(0, len(stretches), BATCH):
         some = stretches[start : start + BATCH]
         longest = max(map(len, some))
-        batch = reference.run(np.array([np.pad(s, ((0, longest - len(s)), (0, 0))) for s in some]))
-        yield from (_part(batch, np.s_[k, : len(stretch)]) for k, stretch in enumerate(some))
+        padded = np.array([np.pad(s, ((0, longest - len(s)), (0, 0))) for s in some])
+        batch = reference.run(padded)[1]
+        yield from (batch[k, : len(stretch)] for k, stretch in enumerate(some))
 
 
 def _unsaturated(
@@ -92,15 +96,7 @@ def _unsaturated(
     far = ((np.abs(counts) > 4 * LIMIT // HEADROOM) & (np.abs(counts) <= LIMIT)).any(axis=1)
     far |= (np.abs(expected.outputs.residual) > resolution * LIMIT / 2).any(axis=1)
     head = np.s_[: far.argmax() if far.any() else None]
-    outputs, allowance = _part(expected.outputs, head), expected.allowance[head]
-    shortened = replace(
-        expected, signals=expected.signals[head], outputs=outputs, allowance=allowance
-    )
-    return shortened, _part(found, head)
-
-
-def _part(outputs: Outputs, index: slice | tuple[int, slice]) -> Outputs:
-    return Outputs(**{field: values[index] for field, values in vars(outputs).items()})
+    return expected[head], found[head]
 
 
 def _run(

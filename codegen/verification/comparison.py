@@ -1,6 +1,6 @@
 """The one comparison of an export's outputs with the reference's."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.bank.weights import Array
-from renfdi_codegen.c.constants import Constants
-from renfdi_codegen.c.debounce import debounce
-from renfdi_codegen.reference import Outputs
-from renfdi_codegen.reference.decision import Flags, Verdict
-from renfdi_codegen.verification.expectation import Expectation, follow
-from renfdi_codegen.verification.tolerances import Tolerances
+from renfdi_codegen.bank.weights import Array, Flags
+from renfdi_codegen.reference.outputs import FIELDS, Outputs
+from renfdi_codegen.verification.expectation import Expectation
+
+ALWAYS_KNOWN = "residual", "bad_sample"
 
 
 @dataclass(frozen=True)
@@ -37,36 +35,33 @@ class Comparison:
     samples: int
     sensors: tuple[SensorError, ...]
     alarms: int | None  # How many the reference raised. None for an export without alarms.
-    close_calls: int  # Verdicts that differ where a statistic was within tolerance of a threshold.
+    close_calls: int  # Verdicts that differ where rounding may decide.
     failures: tuple[str, ...]
 
 
 def compare(
-    bank: Bank,
-    expectations: Sequence[Expectation],
-    results: Sequence[Outputs | Array],
-    resolution: Array | float = 0.0,
+    bank: Bank, expectations: Sequence[Expectation], results: Sequence[Outputs | Array]
 ) -> Comparison:
-    """A result may be residuals alone. `resolution` is a count of each sensor, in fixed point."""
+    """A result may be residuals alone."""
     failures: dict[str, str] = {}
-    errors, tolerances, close_calls, alarms = [], [], 0, 0
+    errors, close_calls, alarms = [], 0, 0
     for expected, result in zip(expectations, results, strict=True):
-        tolerance = Tolerances.of(bank, expected, resolution).residual
-        residual = result.residual if isinstance(result, Outputs) else result
-        errors.append(np.abs(residual - expected.outputs.residual))
-        tolerances.append(tolerance)
-        wrong = [("residual", residual, expected.outputs.residual, ~(errors[-1] <= tolerance))]
-        if isinstance(result, Outputs):
-            moved = (result.alarm != expected.outputs.alarm).any() and not wrong[0][3].any()
-            followed = follow(bank, expected, result.alarm) if moved else expected
-            allowed = Tolerances.of(bank, followed, resolution)
-            wrong += _decisions(bank, followed.outputs, result, allowed, replay=bool(moved))
-            close_calls += int((result.verdict != followed.outputs.verdict).sum())
-            alarms += int((np.diff(expected.outputs.alarm, axis=0, prepend=0) > 0).sum())
-        for field, found, wanted, where in wrong:
-            if where.any():
-                failures.setdefault(field, describe(bank, field, found, wanted, where))
+        fields = vars(result) if isinstance(result, Outputs) else {"residual": result}
+        errors.append(np.abs(fields["residual"] - expected.outputs.residual))
+        alarms += int((np.diff(expected.outputs.alarm, axis=0, prepend=0) > 0).sum())
+        for name, found in fields.items():
+            wanted, low, high = (
+                getattr(e, name) for e in (expected.outputs, expected.low, expected.high)
+            )
+            wrong = ~((found >= low) & (found <= high))
+            if name not in ALWAYS_KNOWN:
+                wrong[expected.close] = False
+            if wrong.any():
+                failures.setdefault(name, describe(bank, name, found, wanted, wrong))
+            if name == "verdict":
+                close_calls += int((found != wanted).sum())
 
+    tolerances = [expected.tolerance for expected in expectations]
     largest = np.nan_to_num([error.max(axis=0) for error in errors], nan=np.inf, posinf=np.inf)
     nearest = (largest / tolerances).argmax(axis=0)
     rms_error = _rms(errors)
@@ -93,39 +88,11 @@ def describe(
 ) -> str:
     """The first of the wrong values, in a sentence."""
     first = tuple(np.argwhere(wrong)[0])
-    owner = f" of {bank.sensors[first[1]].name!r}" if len(first) > 1 else ""
+    owner = f" of {FIELDS[field].channels(bank)[first[1]].name!r}" if len(first) > 1 else ""
     return (
         f"{field}{owner} is {found[first].item():.9g} at sample {first[0]}, "
         f"where the reference has {wanted[first].item():.9g}"
     )
-
-
-def _decisions(
-    bank: Bank, wanted: Outputs, found: Outputs, tolerances: Tolerances, *, replay: bool
-) -> Iterator[tuple[str, NDArray[Any], NDArray[Any], Flags]]:
-    """Each other field: as found, as it should be, and where it is wrong."""
-    for field in "corrected", "statistic", "threshold":
-        values = getattr(found, field), getattr(wanted, field)
-        yield field, *values, ~(np.abs(values[0] - values[1]) <= getattr(tolerances, field))
-
-    differs = found.verdict != wanted.verdict
-    one_failed = (found.verdict == Verdict.FAILED) | (wanted.verdict == Verdict.FAILED)
-    excused = np.where(one_failed, tolerances.close_statistic, tolerances.close_allowance)
-    yield "verdict", found.verdict, wanted.verdict, differs & ~excused
-
-    # A close call may move an alarm, but only exactly as the debounce says.
-    alarm = wanted.alarm
-    if replay or (differs & excused).any():
-        verdicts = np.where(excused, found.verdict, wanted.verdict)
-        alarm = debounce(Constants.of(bank).detectors, verdicts)
-    flags = {
-        "alarm": alarm,
-        "unexplained": alarm.sum(axis=-1) > bank.max_faults,
-        "bad_sample": wanted.bad_sample,
-        "out_of_range": wanted.out_of_range,
-    }
-    for field, should in flags.items():
-        yield field, getattr(found, field), should, getattr(found, field) != should
 
 
 def _rms(stretches: Sequence[Array]) -> Array:

@@ -67,7 +67,9 @@ def emulate(
     """Run each stretch (T, n) from the initial state. The arguments are as for `Compiled`."""
     require_toolchain()
     value = np.int32 if counts else np.float32
-    record = np.dtype([("out", output_record(n_sensors, value)), ("status", "i4"), ("work", "u4")])
+    n = stretches[0].shape[1]
+    out = output_record(n, n_sensors, value, "".join(sources.values()))
+    record = np.dtype([("out", out), ("status", "i4"), ("work", "u4")])
     lengths = [len(stretch) for stretch in stretches]
     with tempfile.TemporaryDirectory(prefix="renfdi-") as scratch, np.errstate(over="ignore"):
         folder = Path(scratch)
@@ -77,11 +79,11 @@ def emulate(
         written = _run(folder, name, core, patience=60 + 0.01 * sum(lengths) * n_sensors)
 
     n_signals, record_bytes, *sizes = np.frombuffer(written[-24:], np.uint32).tolist()
-    if (n_signals, record_bytes) != (stretches[0].shape[1], record.itemsize):
+    if (n_signals, record_bytes) != (n, record.itemsize):
         raise CheckError(f"{name}.h does not have the signals and outputs of this bank")
     records = np.frombuffer(written[:-24], record)
     runs = np.split(records, np.cumsum(lengths)[:-1])
-    outputs = [as_outputs(run["out"], run["status"] != 0) for run in runs]
+    outputs = [as_outputs(run["out"], run["status"] != 0, n - n_sensors) for run in runs]
     flash, ram, stack, stated_stack = sizes
     return outputs, Footprint(flash, ram, stack, stated_stack, int(records["work"].max()))
 

@@ -1,22 +1,33 @@
-"""What the float64 reference says of some signals, and how far rounding may take an export."""
+"""What the float64 reference says of some signals, and how far rounding may take an export.
+
+Both are measured. The filters run again with their weights' last bits shaken, which gives the
+tolerance on the residuals. The decision layer then runs again, several times, with the residuals
+moved by that tolerance and its own state shaken. An export must stay among those runs.
+"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from renfdi_codegen.bank import Bank, Filter
-from renfdi_codegen.bank.weights import Array, as_float32
+from renfdi_codegen.bank.weights import Array, Flags, as_float32
 from renfdi_codegen.guarantees import settling_samples
-from renfdi_codegen.reference import Outputs, Reference
-from renfdi_codegen.reference.decision import Decision, Flags
+from renfdi_codegen.reference import InRows, Outputs, Reference, as_outputs
+from renfdi_codegen.reference.outputs import FIELDS
 from renfdi_codegen.reference.rollout import Filters
+from renfdi_codegen.reference.steps import Sensed, Tensors
 
 EPSILON = float(np.finfo(np.float32).eps)
 SHAKES = 3
 SAFETY = 16
 BATCH = 32
+EXACT = "last"  # This part of the state is a copy of a sample, and has no rounding.
+
+# Fixed point adds these counts to the tolerance on a residual, and one for each sample that the
+# filter takes to settle, as rounding errors pile up for that long. Its gains are coarser too.
+FIXED_COUNTS = 256
+FIXED_EPSILON = 2.0**-17
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,17 +37,26 @@ class Expectation:
     kind: str
     signals: Array
     outputs: Outputs
-    allowance: Array  # (T, m): the one number behind a verdict that is not among the outputs.
-    tolerance: Array  # (m,): on the residuals, in float32
+    low: Outputs  # The least and the most that are right.
+    high: Outputs
+    close: Flags  # (T,): rounding has tipped a decision, so only the residuals are known.
+    tolerance: Array  # (m,): on the residuals
+
+    def __getitem__(self, rows: slice) -> "Expectation":
+        series = "signals", "outputs", "low", "high", "close"
+        return replace(self, **{name: getattr(self, name)[rows] for name in series})
 
 
-def expect(bank: Bank, stretches: Mapping[str, Sequence[Array] | Array]) -> list[Expectation]:
-    """Run the reference on stretches (T, n), listed by kind, many at a time."""
+def expect(
+    bank: Bank, stretches: Mapping[str, Sequence[Array] | Array], resolution: Array | None = None
+) -> list[Expectation]:
+    """Run the reference on stretches (T, n), listed by kind, many at a time. For fixed point,
+    `resolution` is one count of each sensor."""
     listed = [(kind, as_float32(each)) for kind, several in stretches.items() for each in several]
     return [
         expectation
         for start in range(0, len(listed), BATCH)
-        for expectation in _expect(bank, listed[start : start + BATCH])
+        for expectation in _expect(bank, listed[start : start + BATCH], resolution)
     ]
 
 
@@ -44,54 +64,88 @@ def cut(bank: Bank, signals: Array) -> list[Array]:
     """A long log as stretches that the reference can take side by side. Each is long enough for
     rounding to reach its full effect, as a contracting filter forgets what came before."""
     settling = max(settling_samples(f.certificate.contraction) for f in bank.filters)
-    length = max(2048, 2 * (settling + max(detector.warm_up for detector in bank.detectors)))
+    length = max(2048, 2 * (settling + bank.decision.warm_up.max()))
     return np.array_split(signals, -(-len(signals) // length)) if len(signals) else []
 
 
-def follow(bank: Bank, expected: Expectation, alarms: Flags) -> Expectation:
-    """What the reference says if it takes these alarms (T, m) for its own. An alarm raises the
-    other thresholds, so one that a close call moved by a sample would look like an error."""
-    series = _series(bank, expected.signals, alarms)
-    outputs = Outputs(**{field.name: series[field.name] for field in fields(Outputs)})
-    return replace(expected, outputs=outputs, allowance=series["allowance"])
-
-
-def _series(bank: Bank, signals: Array, alarms: Flags | None = None) -> dict[str, Any]:
-    """For signals (T, ..., n): the reference's outputs, allowances and held signals."""
-    reference, cross = Reference(bank), Decision(bank).cross
-    state, steps = reference.initial_state(), []
-    for t, samples in enumerate(signals):
-        allowance = state.decision.envelope @ cross.T
-        state, outputs = reference.step(state, samples)
-        allowance = np.broadcast_to(allowance, outputs.residual.shape)
-        steps.append({**vars(outputs), "allowance": allowance, "held": state.held})
-        if alarms is not None:
-            state = replace(state, decision=replace(state.decision, alarm=alarms[t]))
-    return {field: np.array([step[field] for step in steps]) for field in steps[0]}
-
-
-def _expect(bank: Bank, listed: Sequence[tuple[str, Array]]) -> list[Expectation]:
-    longest = max(len(signals) for _, signals in listed)
-    batch = np.full((longest, len(listed), len(bank.channels)), np.nan)
+def _expect(
+    bank: Bank, listed: Sequence[tuple[str, Array]], resolution: Array | None
+) -> list[Expectation]:
+    lengths, rng = np.array([len(signals) for _, signals in listed]), np.random.default_rng(0)
+    batch = np.full((lengths.max(), len(listed), 1, len(bank.channels)), np.nan)
     for k, (_, signals) in enumerate(listed):
-        batch[: len(signals), k] = signals
-    series = _series(bank, batch)
+        batch[: len(signals), k, 0] = signals
 
-    rng, offset = np.random.default_rng(0), np.array([c.offset for c in bank.channels])
-    shaken = Filters([_shaken(f, rng) for _ in range(SHAKES) for f in bank.filters])
-    residuals = shaken.run((series["held"] - offset).swapaxes(0, 1)).swapaxes(0, 1)
-    change = residuals.reshape(longest, len(listed), SHAKES, -1) - series["residual"][:, :, None]
-    floor = EPSILON * np.array([sensor.scale for sensor in bank.sensors])
+    series, tolerance = _sense(bank, batch, lengths, rng)
+    if resolution is not None:
+        memory = np.array([settling_samples(f.certificate.contraction) for f in bank.filters])
+        tolerance = tolerance + (FIXED_COUNTS + memory) * resolution
+    epsilon = EPSILON if resolution is None else FIXED_EPSILON
+    runs, close = _judge(bank, series, tolerance, epsilon, rng)
+
+    plain, low, high = runs[:, 0], {}, {}
+    for name, values in vars(runs).items():
+        low[name], high[name] = values.min(axis=1), values.max(axis=1)
+        if FIELDS[name].real and name != "residual":
+            room = high[name] - low[name] + tolerance[:, 0] + SAFETY * EPSILON * abs(values[:, 0])
+            low[name], high[name] = low[name] - room, high[name] + room
+    least, most = Outputs(**low), Outputs(**high)
     return [
         Expectation(
-            kind,
-            signals,
-            Outputs(**{f.name: series[f.name][: len(signals), k] for f in fields(Outputs)}),
-            series["allowance"][: len(signals), k],
-            SAFETY * (floor + np.abs(change[: len(signals), k]).max(axis=(0, 1))),
-        )
+            kind, signals, plain[:, k], least[:, k], most[:, k], close[:, k], tolerance[k, 0]
+        )[: len(signals)]
         for k, (kind, signals) in enumerate(listed)
     ]
+
+
+def _sense(
+    bank: Bank, batch: Array, lengths: Array, rng: np.random.Generator
+) -> tuple[list[Sensed], Array]:
+    """The samples after the filters, and the tolerance (stretches, 1, m) on their residuals."""
+    layer, m = Reference(bank).layer, len(bank.sensors)
+    filters = Filters(
+        [*bank.filters, *(_shaken(f, rng) for _ in range(SHAKES) for f in bank.filters)]
+    )
+    state, series, change = layer.initial_state(filters.z0), [], np.zeros(())
+    for t, samples in enumerate(batch):
+        sensing, sensed = layer.sense(state, samples, InRows(filters))
+        state |= sensing
+        residuals = sensed.residual.reshape(len(samples), -1, m)
+        apart = np.abs(residuals - residuals[:, :1]).max(axis=1, keepdims=True)
+        change = np.maximum(change, apart * (t < lengths[:, None, None]))
+        series.append(sensed._replace(residual=residuals[:, :1].copy()))
+    return series, SAFETY * (change + EPSILON * np.array([sensor.scale for sensor in bank.sensors]))
+
+
+def _judge(
+    bank: Bank, series: list[Sensed], tolerance: Array, epsilon: float, rng: np.random.Generator
+) -> tuple[Outputs, Flags]:
+    """Outputs (T, runs, stretches, ...), and where the runs have counted or decided differently.
+    The first run is the plain one, and the others are shaken in opposite pairs."""
+
+    def signs(*shape: int) -> Array:
+        half = rng.choice([-1.0, 1.0], (SHAKES, 1, *shape))
+        return np.concatenate([0 * half[:1], half, -half])
+
+    reference = Reference(bank)
+    layer, state = reference.layer, reference.initial_state()
+    moves = signs(1, len(bank.sensors)) * tolerance
+    real = {name for name, part in state.items() if part.dtype == float}
+    factors = {name: 1 + epsilon * signs(*state[name].shape) for name in sorted(real - {EXACT})}
+    steps: list[Tensors] = []
+    close = np.zeros((len(series), len(tolerance)), bool)
+    for t, sensed in enumerate(series):
+        held, usable = (np.broadcast_to(a, (len(moves), *a.shape)) for a in sensed[:2])
+        state, fields = layer.judge(
+            state, Sensed(held, usable, sensed.residual + moves, sensed.fresh)
+        )
+        for name, part in state.items():
+            if name in factors:
+                state[name] = part * factors[name]
+            elif name not in real and part.ndim == 4:
+                close[t] |= (part != part[0]).any(axis=(0, 2, 3))
+        steps.append(vars(as_outputs(fields)))
+    return Outputs(**{name: np.array([step[name] for step in steps]) for name in FIELDS}), close
 
 
 def _shaken(f: Filter, rng: np.random.Generator) -> Filter:

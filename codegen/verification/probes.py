@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from renfdi_codegen.bank import Bank, Detector
+from renfdi_codegen.bank import Bank, DecisionV1
+from renfdi_codegen.bank.decision import View
 from renfdi_codegen.bank.weights import Array, as_float32
 from renfdi_codegen.reference.rollout import Filters
 
@@ -14,34 +15,63 @@ BAD_SAMPLES = np.nan, np.inf, -np.inf, 3e38, -3e38
 def probes(bank: Bank) -> dict[str, Array]:
     """Stretches (count, T, n) of one length, by what they hold."""
     n, m, first = len(bank.channels), len(bank.sensors), len(bank.inputs)
-    phases = np.max([_phases(detector) for detector in bank.detectors], axis=0)
-    warm_up, fail, heal = np.minimum(phases, MAX_PHASE).astype(int).tolist()
+    warm_up, fail, heal = np.minimum(_phases(bank), MAX_PHASE).astype(int).tolist()
     length = max(warm_up + fail + heal, warm_up + 10 * n, 400)
     quiet = _quiet(bank, length)
 
     # Each sensor fails and heals with a few others at most, and then all do at once.
     groups = [np.arange(k, m, FAULT_GROUPS) for k in range(min(m, FAULT_GROUPS))] + [np.arange(m)]
-    sizes = np.array([4 * d.caution * d.lowest_threshold for d in bank.detectors])
-    sizes += [0.5 * sensor.scale for sensor in bank.sensors]
-    sizes[1::2] *= -1
+    sizes = _fault_sizes(bank)
     faults = np.array([quiet] * len(groups))
     for stretch, group in zip(faults, groups, strict=True):
         stretch[warm_up : warm_up + fail, first + group] += sizes[group]
 
     return {
         "excitation": _excitation(bank, length),
-        "faults": faults,
+        "faults": np.concatenate([faults, _stirred(bank, quiet, warm_up, fail)]),
         "bad samples": _bad_samples(bank, quiet, warm_up, fail),
         "extremes": _extremes(bank, quiet, warm_up),
     }
 
 
-def _phases(d: Detector) -> tuple[float, float, float]:
+def _phases(bank: Bank) -> tuple[float, float, float]:
     """Ample samples to warm up, to raise an alarm, and to clear it or to recover."""
-    b = d.debounce
-    fail = 3 / d.smoothing + b.fail_limit / b.fail_step
-    heal = 5 / d.smoothing + 5 / (1 - d.decay) + (b.fail_limit + b.heal_limit) / b.heal_step
-    return d.warm_up + 20, fail + 20, max(heal, d.recovery) + 100
+    d = bank.decision
+    fail, heal = (
+        (d.fail_limit / d.fail_step).max(),
+        ((d.fail_limit + d.heal_limit) / d.heal_step).max(),
+    )
+    if isinstance(d, DecisionV1):
+        fail += 3 / d.smoothing.min()
+        heal = max(heal + 5 / d.smoothing.min() + 5 / (1 - d.decay.max()), d.recovery.max())
+    else:
+        fail += max(d.hold.max(), d.doubt_limit / 2) + 1 / d.smoothing.min()
+        heal += 3 / d.smoothing.min()
+    return d.warm_up.max() + 20, fail + 20, heal + 100
+
+
+def _fault_sizes(bank: Bank) -> Array:
+    """For each sensor, a fault that shows clearly, of either sign."""
+    d, m = bank.decision, len(bank.sensors)
+    lowest = np.maximum(np.atleast_2d(d.base)[: View.NOISE].min(axis=0), d.min_fault)
+    sizes = (4 * d.caution * lowest)[-m:] + [0.5 * sensor.scale for sensor in bank.sensors]
+    signed: Array = sizes * np.resize([1, -1], m)
+    return signed
+
+
+def _stirred(bank: Bank, quiet: Array, start: int, fail: int) -> Array:
+    """A plant that moves a little: while its sensors stand, with noise on them, and as the filters
+    expect but for a fault on each of a few inputs."""
+    first, rng, faulty = len(bank.inputs), np.random.default_rng(0), slice(start, start + fail)
+    (scale,) = _limits(bank, "scale")
+    moving = quiet + 0.02 * scale * np.sin(0.1 * np.arange(len(quiet))[:, None] + range(len(scale)))
+    stuck, noisy, *others = stretches = np.array([moving] * (2 + min(first, FAULT_GROUPS)))
+    stuck[faulty, 1::2] = stuck[start, 1::2]
+    noisy[faulty, first:] += scale[first:] * rng.standard_normal((fail, len(bank.sensors)))
+    for j, stretch in enumerate(others):
+        stretch[faulty, j] += 0.8 * (bank.inputs[j].high - bank.inputs[j].offset)
+    rounded: Array = as_float32(stretches)
+    return rounded
 
 
 def _limits(bank: Bank, *members: str) -> Array:

@@ -31,11 +31,10 @@ class Trial:
         return Check(path.name, "host", self.compare((e, run(e.signals)) for e in chosen))
 
     def compare(
-        self, runs: Iterable[tuple[Expectation, Outputs | Array]], resolution: Array | float = 0.0
+        self, runs: Iterable[tuple[Expectation, Outputs | Array]]
     ) -> tuple[Comparison, ...]:
         """One comparison for each kind of signals."""
         kinds = (list(group) for _, group in groupby(runs, lambda run: run[0].kind))
         return tuple(
-            compare(self.bank, [run[0] for run in kind], [run[1] for run in kind], resolution)
-            for kind in kinds
+            compare(self.bank, [run[0] for run in kind], [run[1] for run in kind]) for kind in kinds
         )

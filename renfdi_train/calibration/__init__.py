@@ -4,24 +4,30 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.guarantees import require_certified
-from renfdi_train.calibration.detectors import fit_detectors, max_faults
-from renfdi_train.data.dataset import Dataset, Stretch, standardised, usable_runs
+from renfdi_train.calibration.healthy import Healthy
+from renfdi_train.calibration.tuning import tune
+from renfdi_train.calibration.weaknesses import warn_of_weaknesses
+from renfdi_train.data.dataset import Dataset, stretches_of, usable_runs
 from renfdi_train.data.provenance import describe_logs, log_list
 from renfdi_train.logs import LogOptions, LogSource, read_for
+from renfdi_train.ren.explicit import healthy_residuals
 from renfdi_train.settings import Config, Settings, settings_from
+
+MAX_VALUES = 8_000_000  # Samples times signals. More data than this are thinned.
 
 
 def calibrate(bank: Bank, logs: LogSource | Sequence[LogSource], *, config: Config = None) -> Bank:
     """The bank with the same filters, and its alarms calibrated anew on other healthy logs.
 
-    Its settings are those it was trained with, overridden by `config`.
+    Its settings are those it was trained with, overridden by `config`. A bank of format
+    version 1 gets today's decision layer.
     """
     require_certified(bank)
     trained = Settings().updated(dict(bank.provenance.get("settings", {})), "the bank's settings")
@@ -38,24 +44,26 @@ def calibrate(bank: Bank, logs: LogSource | Sequence[LogSource], *, config: Conf
             )
 
     # The monitor does not judge while an input is out of range, so neither does calibration.
-    used = np.any([f.weights.uses for f in bank.filters], axis=0)
+    read = np.pad(bank.reads.any(axis=0), (0, len(bank.sensors)))
     limits = [
-        (c.low, c.high) if used[j] and j < len(bank.inputs) else (c.floor, c.ceiling)
-        for j, c in enumerate(bank.channels)
+        (c.low, c.high) if read[j] else (c.floor, c.ceiling) for j, c in enumerate(bank.channels)
     ]
-    stretches = tuple(
-        Stretch(standardised(run, bank.channels), np.ones(len(run), dtype=bool))
-        for run in usable_runs(healthy, limits)
-    )
-    data = Dataset(bank.channels, len(bank.inputs), bank.sample_time, stretches, from_rest=False)
+    stretches = stretches_of(usable_runs(healthy, limits, settings), bank.channels, settings)
+    given = Dataset(bank.channels, len(bank.inputs), bank.sample_time, stretches, from_rest=False)
+    data = given.thinned(MAX_VALUES // len(bank.channels))
+    if data is not given:
+        logging.getLogger("renfdi").info(
+            "thresholds are set on %d evenly spread samples, the limit", data.n_samples
+        )
     with threadpool_limits(1):
-        detectors = fit_detectors(bank.filters, data, settings)
-    recorded = settings.model_copy(update={"log": trained.log}).recorded()
+        residual = healthy_residuals(bank.filters, data) / data.scales[data.n_inputs :]
+        decision, outlooks = tune(Healthy(data, bank.filters, residual), settings)
     provenance = {
         **bank.provenance,
-        "settings": recorded,
+        "settings": settings.model_copy(update={"log": trained.log}).recorded(),
         "calibration_logs": describe_logs(healthy),
+        "outlook": dict(zip(settings.sensors, map(asdict, outlooks), strict=True)),
     }
-    return replace(
-        bank, detectors=detectors, max_faults=max_faults(settings), provenance=provenance
-    )
+    calibrated = replace(bank, decision=decision, provenance=provenance)
+    warn_of_weaknesses(calibrated)
+    return calibrated

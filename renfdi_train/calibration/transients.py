@@ -1,99 +1,109 @@
-"""How long filters take to warm up, and how much of one sensor's fault shows in another's residual.
+"""How the filters answer a cold start, an offset on an input, and faults on other sensors.
 
-The certificates bound both, for the worst signals there are. What is measured on the plant's own
-signals is usually far less, and is used where it is.
+The certificates bound all three, for the worst signals there are. What is measured on the plant's
+own signals is usually far less, and is used where it is. Results are standardised.
 """
 
-from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
-from renfdi_codegen.bank import MAX_COUNT, Filter
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.guarantees import settling_samples
-from renfdi_codegen.reference.rollout import Filters
-from renfdi_train.calibration.replay import MAX_LEAD, Replay
-from renfdi_train.calibration.thresholds import smooth
-from renfdi_train.data.dataset import Dataset
+from renfdi_train.calibration.healthy import Healthy
+from renfdi_train.calibration.series import smooth
 from renfdi_train.data.faults import FAULTS, Draw, fault
+from renfdi_train.ren.explicit import residuals
 from renfdi_train.settings import Settings
 
-EXCURSION = 100  # standard deviations
+WINDOWS = 16
+RESPONSE = 400  # samples
+LONGEST = 16_384  # samples
 CROSS_MARGIN = 1.25
 SIZES = (-0.25, 1.0, -3.0, 10.0)  # Of probing faults, as multiples of the largest trained on.
 
 
-def warm_ups(filters: Sequence[Filter], healthy: Replay, tolerances: Array) -> list[int]:
-    """The samples until filters that start in mid-run are within `tolerances` of settled ones."""
-    bounds = [min(settling_samples(f.certificate.contraction), MAX_COUNT) for f in filters]
-    rows = healthy.windows(32, min(max(bounds), MAX_LEAD))
-    return _settled(
-        Filters(filters).run(healthy.x[rows]) - healthy.residual[rows], tolerances, bounds
-    )
-
-
-def recoveries(
-    filters: Sequence[Filter], healthy: Replay, data: Dataset, tolerances: Array
-) -> list[int]:
-    """The samples until filters are within `tolerances` again, after an input was far out."""
-    # The excursion is a hundred times the signals' size, so it takes a second settling time.
-    bounds = [min(2 * settling_samples(f.certificate.contraction), MAX_COUNT) for f in filters]
-    length = min(max(bounds), MAX_LEAD)
-    rows = healthy.windows(32, length)
-    x = np.pad(
-        healthy.x[rows], [(0, 0), (length // 4, length - rows.shape[1]), (0, 0)], mode="edge"
-    )
-    disturbed = x.copy()
-    for k, window in enumerate(disturbed if data.n_inputs else ()):
-        j, sign = k // 2 % data.n_inputs, (-1) ** k
-        window[: length // 4, j] += sign * EXCURSION * data.channels[j].scale
-    calm, upset = Filters(filters).run(np.stack([x, disturbed]))
-    return _settled((upset - calm)[:, length // 4 :], tolerances, bounds)
-
-
-def _settled(miss: Array, tolerances: Array, bounds: Sequence[int]) -> list[int]:
-    """When the misses (windows, T, m) have died down, with a margin; else the certified bound."""
+def warm_ups(healthy: Healthy, tolerances: Array) -> NDArray[np.int64]:
+    """The samples until filters that start in mid-run are within `tolerances` of settled ones.
+    One that starts from the first readings needs none."""
+    cold = [not f.weights.Z0.any() and f.certificate.gains.any() for f in healthy.filters]
+    bounds = np.array([settling_samples(f.certificate.contraction) for f in healthy.filters]) * cold
+    if not bounds.any():
+        return bounds
+    x = _windows(healthy, 2 * WINDOWS, 2 * min(bounds.max(), LONGEST))
+    lead = x.shape[1] // 3
+    miss = _run(healthy, x[:, lead:]) - _run(healthy, x)[:, lead:]
     unsettled = np.quantile(np.abs(miss), 0.95, axis=0) > tolerances
     measured = (unsettled * np.arange(1, len(unsettled) + 1)[:, None]).max(axis=0)
-    return [
-        bound if samples == len(unsettled) else min(round(1.25 * samples) + 2, bound)
-        for samples, bound in zip(measured.tolist(), bounds, strict=True)
+    with_margin = np.minimum(np.rint(1.25 * measured).astype(np.int64) + 2, bounds)
+    return np.where(measured == len(unsettled), bounds, with_margin)
+
+
+def input_responses(healthy: Healthy) -> list[Array]:
+    """For each input: the changes (samples, m) of the residuals after an offset of 1 on it."""
+    x = _windows(healthy, WINDOWS, RESPONSE)
+    before, onset, responses = _run(healthy, x), x.shape[1] // 4, []
+    sizes = np.resize([0.5, -0.5], (len(x), 1, 1))
+    for j in range(healthy.first):
+        moved = x.copy()
+        moved[:, onset:, j : j + 1] += sizes
+        after = _run(healthy, moved) if healthy.moving[j] else before
+        responses.append(((after - before) / sizes)[:, onset:].reshape(-1, before.shape[-1]))
+    return responses
+
+
+def own_gains(healthy: Healthy) -> Array:
+    """(m,): the share of a small offset on each sensor that shows in its residual."""
+    x, gains = _windows(healthy, WINDOWS, RESPONSE), np.ones(len(healthy.filters))
+    for i in np.flatnonzero(~healthy.pure):
+        moved = x.copy()
+        moved[:, x.shape[1] // 4 :, healthy.first + i] += 0.25
+        gains[i] = (_run(healthy, moved) - _run(healthy, x))[:, x.shape[1] // 2 :, i].mean() / 0.25
+    return gains
+
+
+def cross_gains(healthy: Healthy, settings: Settings) -> Array:
+    """(m, m): the peak of residual i for a peak of 1 in residual j, when sensor j is faulty."""
+    data, m, rng = healthy.data, len(healthy.filters), np.random.default_rng(settings.seed)
+    scales = data.scales[healthy.first :]
+    certified = np.array([f.certificate.gains[healthy.first :] for f in healthy.filters])
+    certified *= scales / scales[:, None]
+    probes = list(product(FAULTS, SIZES))  # Real faults need not keep to the class trained on.
+    x, cross = _windows(healthy, 2 * len(probes), RESPONSE // 2), np.zeros((m, m))
+    age = np.arange(x.shape[1])
+    for j in np.flatnonzero((certified * (1 - np.eye(m))).any(axis=0)):
+        column, faulty = healthy.first + j, x.copy()
+        largest, zero = settings.fault_size(data.channels[column]) / scales[j], healthy.zero[column]
+        band = data.band(column, settings)
+        for k, (kind, size) in enumerate(probes):
+            reading = x[k :: len(probes), :, column] + zero
+            ages = np.broadcast_to(age - len(age) // 3.0, reading.shape)
+            sizes = np.full((len(reading), 1), size * largest)
+            draw = Draw(reading, ages, sizes, np.hypot(zero, 1), band, rng)
+            faulty[k :: len(probes), :, column] += fault(kind, draw)
+
+        change = np.abs(_run(healthy, faulty) - _run(healthy, x)).swapaxes(0, 1)
+        peaks = smooth(change, 1 / 8, age).max(axis=0)
+        if (seen := peaks[:, j] > 0.1 * largest).any():
+            cross[:, j] = CROSS_MARGIN * np.quantile(
+                peaks[seen] / peaks[seen, j, None], 0.9, axis=0
+            )
+        if healthy.filters[j].form == "observer":
+            cross[:, j] = np.minimum(cross[:, j], certified[:, j] / (1 - certified[j, j]))
+    return np.asarray(cross * (1 - np.eye(m)))
+
+
+def _windows(healthy: Healthy, count: int, length: int) -> Array:
+    """Evenly spread windows (count, T, n), as long as the data allow, up to `length`."""
+    age = healthy.data.age
+    length = min(length, max(int(1.5 * np.median(age)), 8))
+    ends = np.flatnonzero(age >= length - 1)
+    return healthy.x[
+        ends[np.linspace(0, len(ends) - 1, count).astype(int), None] + np.arange(1 - length, 1)
     ]
 
 
-def cross_gains(
-    filters: Sequence[Filter], healthy: Replay, data: Dataset, settings: Settings, smoothing: float
-) -> Array:
-    """(m, m): the peak of residual i for a peak of 1 in residual j, when sensor j is faulty."""
-    m, rng = len(filters), np.random.default_rng(settings.seed)
-    certified = np.array([f.certificate.gains[data.n_inputs :] for f in filters])
-    probes = list(product(FAULTS, SIZES))  # Real faults need not keep to the class trained on.
-    rows = healthy.windows(2 * len(probes), max(round(16 / smoothing), 64))
-    x, age = healthy.x[rows], np.arange(rows.shape[1], dtype=np.float64) - rows.shape[1] // 3
-    cross = np.zeros((m, m))
-    for j, sensor in enumerate(data.channels[data.n_inputs :]):
-        if not (readers := [i for i in range(m) if i != j and certified[i, j] > 0]):
-            continue
-        column, faulty = data.n_inputs + j, x.copy()
-        largest = settings.fault_size(sensor)
-        band = data.band(column, settings)
-        for k, (kind, size) in enumerate(probes):
-            reading = x[k :: len(probes), :, column] + sensor.offset
-            sizes, ages = (
-                np.full((len(reading), 1), size * largest),
-                np.tile(age, (len(reading), 1)),
-            )
-            draw = Draw(reading, ages, sizes, np.hypot(sensor.offset, sensor.scale), band, rng)
-            faulty[k :: len(probes), :, column] += fault(kind, draw)
-
-        before, after = Filters([filters[i] for i in (j, *readers)]).run(np.stack([x, faulty]))
-        peaks = smooth(np.abs(after - before).swapaxes(0, 1), smoothing).max(axis=0)
-        seen = peaks[:, 0] > 0.1 * largest
-        if seen.any():
-            cross[readers, j] = CROSS_MARGIN * np.quantile(
-                peaks[seen, 1:] / peaks[seen, :1], 0.9, axis=0
-            )
-        if filters[j].form == "observer":
-            cross[:, j] = np.minimum(cross[:, j], certified[:, j] / (1 - certified[j, j]))
-    return cross
+def _run(healthy: Healthy, x: Array) -> Array:
+    scales = healthy.data.scales
+    return np.asarray(residuals(healthy.filters, x * scales) / scales[healthy.first :])

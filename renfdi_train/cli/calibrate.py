@@ -7,6 +7,7 @@ import typer
 
 from renfdi_train.cli.console import results
 from renfdi_train.cli.log_flags import with_log_flags
+from renfdi_train.cli.outlook import print_outlook
 from renfdi_train.cli.train import ConfigFlag, RateFlag, overrides
 from renfdi_train.logs.options import LogOptions
 
@@ -28,13 +29,7 @@ def calibrate(
 
     check_destination(out, [*logs, config])
     settings = settings_from(config).updated(overrides(log_options, false_alarms_per_hour))
-    before = load_bank(bank)
-    after = calibration.calibrate(before, logs, config=settings)
-    save_bank(after, out)
-    for sensor, old, new in zip(after.sensors, before.detectors, after.detectors, strict=True):
-        results.print(
-            f"{sensor.name}: lowest threshold {old.lowest_threshold:.3g} -> "
-            f"{new.lowest_threshold:.3g} {sensor.unit}".rstrip(),
-            soft_wrap=True,
-        )
+    calibrated = calibration.calibrate(load_bank(bank), logs, config=settings)
+    save_bank(calibrated, out)
+    print_outlook(calibrated)
     results.print(f"Saved to {out}", soft_wrap=True)

@@ -13,6 +13,12 @@ if TYPE_CHECKING:
     from renfdi_codegen.bank import Bank
     from renfdi_codegen.guarantees import Guarantee
 
+ASSUMPTIONS = (
+    "A flag is any alarm, or `unexplained`. It is sure for an offset that begins after the start\n"
+    "and lasts, while the sensor is enabled and warmed up, all samples are usable, the signals and\n"
+    "their predictions would be in range without it, and `out_of_range` has stayed off."
+)
+
 
 def certify(
     bank: Annotated[Path, typer.Argument(metavar="BANK")],
@@ -34,11 +40,14 @@ def certify(
             results.print("\n".join(_lines(guarantee, loaded)) + "\n", soft_wrap=True)
         results.print(
             "All filters are certified. Gains are l2 bounds in exact arithmetic, for a change in\n"
-            "one signal with the others unchanged; in a closed loop a fault moves those too."
+            "one signal with the others unchanged; in a closed loop a fault moves those too.\n"
+            "They hold for changes after the first sample."
             if certified
             else f"NOT CERTIFIED. Restore {bank} from a copy, or train again.",
             soft_wrap=True,
         )
+        if certified and any(guarantee.promise for guarantee in found):
+            results.print(ASSUMPTIONS, soft_wrap=True)
     if not certified:
         raise typer.Exit(1)
 
@@ -56,13 +65,22 @@ def _lines(guarantee: "Guarantee", bank: "Bank") -> list[str]:
         "state, for signals in range": f"<= {bound(guarantee.state_bound)}",
         "own-fault gain": "no lower bound" if lower is None else f">= {bound(lower, lower=True)}",
     }
+    if guarantee.start_forgotten:
+        rows["a fault there at the start"] = (
+            f"shows to 90 % after {bound(guarantee.start_forgotten)} s"
+        )
+    if promise := guarantee.promise:
+        rows["offset sure to raise a flag"] = (
+            f">= {bound(promise.offset)} {unit}, within {bound(promise.within)} s, if the healthy "
+            f"misfit is within {bound(promise.healthy_misfit, lower=True)} {unit}"
+        )
     for name, gain in guarantee.gains.items():
         if gain > 0:
             rows[f"gain from {name}"] = f"<= {bound(gain)} {unit} per {units[name]}"
     if unread := [name for name, gain in guarantee.gains.items() if gain == 0]:
         rows["gain of 0 from"] = ", ".join(unread)
     width = max(map(len, rows))
-    note = "" if guarantee.predictable else "; NOT PREDICTABLE, so only gross faults will show"
+    note = "" if guarantee.predictable else "; NOT PREDICTABLE by its filter"
     return [
         f"{guarantee.sensor}: certified, {guarantee.form} form{note}",
         *(f"  {label:{width}}  {value}" for label, value in rows.items()),

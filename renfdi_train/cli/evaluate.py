@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from rich import box
 from rich.console import RenderableType
 from rich.progress import Progress
-from rich.table import Table
 from rich.text import Text
 
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.toolchain.atomic import check_writable
+from renfdi_train import wording
 from renfdi_train.cli.console import messages, results
 from renfdi_train.cli.log_flags import with_log_flags
+from renfdi_train.cli.tables import table
 from renfdi_train.logs.options import LogOptions
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ def evaluate(
 
 def print_evaluation(evaluation: "Evaluation") -> None:
     """The verdicts, and then the tables behind them."""
-    from renfdi_train.evaluation import wording as say
+    from renfdi_train.evaluation import summaries as say
 
     for verdict in evaluation.verdicts:
         headline = verdict.headline, COLOURS[verdict.grade]
@@ -97,25 +97,25 @@ def print_evaluation(evaluation: "Evaluation") -> None:
         rows = [(who, *say.response(each)) for who, each in responses.items() if each]
         title = f"Real fault on {known.sensor}, from {known.onset:g} s in {Path(known.log).name}"
         columns = (column.replace("alarm ", "alarm\n") for column in say.RESPONSE)
-        results.print(_table(title, ("", *columns), rows), "")
-    for table in _healthy_tables(evaluation.healthy) if evaluation.healthy else ():
-        results.print(table, "")
+        results.print(table(title, ("", *columns), rows), "")
+    for each in _healthy_tables(evaluation.healthy) if evaluation.healthy else ():
+        results.print(each, "")
 
 
 def _healthy_tables(healthy: "HealthyScore") -> Iterator[RenderableType]:
-    from renfdi_train.evaluation import wording as say
+    from renfdi_train.evaluation import summaries as say
 
     def rows(cells: "Callable[[Performance], Iterable[str]]") -> Iterator[Sequence[str]]:
         for s in healthy.sensors:
             yield f"{s.name} [{s.unit}]" if s.unit else s.name, *cells(s.monitor)
             yield "  linear baseline", *cells(s.baseline)
 
-    yield _table(
-        f"Healthy logs ({say.duration(healthy.seconds)})",
+    yield table(
+        f"Healthy logs ({wording.duration(healthy.seconds)})",
         ("Sensor", "Residual\nRMS", "False\nalarms", "An hour\n(95 % bound)"),
         rows(
             lambda p: (
-                say.number(p.residual_rms),
+                wording.number(p.residual_rms),
                 str(p.false_alarms.count),
                 say.false_alarm_rate(p.false_alarms),
             )
@@ -124,42 +124,27 @@ def _healthy_tables(healthy: "HealthyScore") -> Iterator[RenderableType]:
     if not healthy.trials:
         return
     kinds = [kind.capitalize() for kind in healthy.sensors[0].monitor.detection]
-    yield _table(
-        f"Smallest fault reliably caught within {say.duration(healthy.window)} (stuck: the share)",
+    yield table(
+        f"Smallest fault reliably caught within {wording.duration(healthy.window)} (stuck: the share)",
         ("Sensor", *kinds),
         rows(lambda p: map(say.smallest, p.detection.values())),
     )
-    yield _table(
+    yield table(
         "Median delay at that size, in seconds",
         ("Sensor", *kinds),
         rows(lambda p: map(say.delay, p.detection.values())),
     )
-    yield _table(
+    yield table(
         "Of the injected faults that raised an alarm",
-        ("Fault on", "Faults", "Its alarm alone", "Others blamed"),
-        (
-            (s.name, str(s.noticed), say.percent(s.isolated), say.blamed(s.blamed | {s.name: 0}))
-            for s in healthy.sensors
-        ),
+        ("Fault on", *(title.replace(" ", "\n", 1) for title in say.BLAME)),
+        ((s.name, *say.blame(s)) for s in healthy.sensors),
     )
-
-
-def _table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
-    table = Table(
-        title=Text(title, "bold"),
-        title_justify="left",
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
-        min_width=min(len(title), results.width),
-        pad_edge=False,
-        collapse_padding=True,
-        padding=(0, 1, 0, 0),
-    )
-    for k, column in enumerate(columns):
-        table.add_column(column, justify="right" if k else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    return table
+    if healthy.inputs:
+        yield table(
+            "Of the faults injected on inputs",
+            ("Fault on", *(title.replace(" ", "\n", 1) for title in say.INPUT_BLAME)),
+            ((each.name, *say.input_blame(each)) for each in healthy.inputs),
+        )
 
 
 def _known_fault(text: str) -> "KnownFault":

@@ -10,6 +10,7 @@ import typer
 
 from renfdi_train.cli.console import results
 from renfdi_train.cli.log_flags import with_log_flags
+from renfdi_train.cli.outlook import print_outlook
 from renfdi_train.cli.progress import progress_bar
 from renfdi_train.logs.options import LogOptions
 
@@ -18,7 +19,9 @@ ConfigFlag = Annotated[
 ]
 RateFlag = Annotated[
     float | None,
-    typer.Option(metavar="RATE", help="False alarms an hour, of the whole bank. The default is 1."),
+    typer.Option(
+        metavar="RATE", help="False alarms an hour, of the whole bank. By default, 1 at most."
+    ),
 ]
 
 
@@ -32,7 +35,7 @@ def train(
     out: Annotated[Path, typer.Option(metavar="BANK", help="The bank file to write.")],
     log_options: LogOptions,
     inputs: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Known signals, which are trusted.")
+        str | None, typer.Option(metavar="A,B", help="Signals that drive the plant.")
     ] = None,
     sensors: Annotated[
         str | None, typer.Option(metavar="C,D", help="The sensors to watch.")
@@ -75,6 +78,7 @@ def train(
         )
     for sensor, summary in bank.provenance["selection"].items():
         results.print(f"{sensor}: {summary}", soft_wrap=True)
+    print_outlook(bank)
     results.print(f"Certified, and saved to {out}", soft_wrap=True)
 
 

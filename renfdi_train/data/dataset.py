@@ -1,14 +1,16 @@
-"""Healthy logs, cut at bad samples, standardised, and split into fitted and held-out samples."""
+"""Healthy logs, cut at bad samples, standardised, and split into folds."""
 
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
 from renfdi_codegen.bank import MAX_MAGNITUDE, Channel
-from renfdi_codegen.bank.weights import Array
+from renfdi_codegen.bank.weights import Array, Flags, as_float32
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs import Log
 from renfdi_train.settings import PAPER_FAULT_BAND, Settings
@@ -17,19 +19,25 @@ MIN_STRETCH = 20  # samples
 MIN_SAMPLES = 200
 AMPLE_SAMPLES = 6000  # With fewer, a network soon has them by heart.
 PIECE = 32_768
-BLOCKS = 40  # Long logs are cut into about this many blocks, some of which are held out.
+LONG_STRETCH = 1000  # samples
 RANGE_MARGIN = 0.15  # Of the span seen in training: this far beyond it, inputs are still in range.
+FEW_SAMPLES = 100  # So few show only a part of the range, and add a whole span to that.
 ABSURD = 50  # This many spans beyond what was seen, a sample is treated like NaN.
 
 Signals = NDArray[np.float32]
+Folds = NDArray[np.int8]
 
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """Consecutive usable samples. A filter may run through all, but is not fitted on `held_out`."""
+    """Consecutive usable samples. A filter is judged on a fold that it was not fitted on."""
 
     x: Signals  # (T, n), standardised
-    held_out: NDArray[np.bool_]  # (T,)
+    fold: Folds  # (T,)
+    enabled: Flags  # (T, n): where it is not, a sensor stands at its mean.
+
+    def __getitem__(self, rows: slice) -> "Stretch":
+        return Stretch(self.x[rows], self.fold[rows], self.enabled[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +51,32 @@ class Dataset:
     @property
     def n_samples(self) -> int:
         return sum(len(stretch.x) for stretch in self.stretches)
+
+    @cached_property
+    def x(self) -> Signals:
+        """All stretches end to end, as are the next three."""
+        return np.concatenate([stretch.x for stretch in self.stretches])
+
+    @cached_property
+    def fold(self) -> Folds:
+        return np.concatenate([stretch.fold for stretch in self.stretches])
+
+    @cached_property
+    def enabled(self) -> Flags:
+        return np.concatenate([stretch.enabled for stretch in self.stretches])
+
+    @cached_property
+    def age(self) -> NDArray[np.intp]:
+        """The samples since the start of the stretch."""
+        return np.concatenate([np.arange(len(stretch.x)) for stretch in self.stretches])
+
+    @property
+    def n_folds(self) -> int:
+        return int(self.fold.max()) + 1
+
+    @property
+    def scales(self) -> Array:
+        return np.array([channel.scale for channel in self.channels])
 
     @property
     def ampleness(self) -> float:
@@ -65,6 +99,11 @@ class Dataset:
         low, high = np.searchsorted(share, np.array([0.01, 0.95]) * share[-1]) / (2 * len(share))
         return float(low), float(high)
 
+    def shifts(self, settings: Settings) -> Array:
+        """(shifts, n): the largest move of each channel in each declared shift, standardised."""
+        moves = [[shift.get(c.name, 0.0) for c in self.channels] for shift in settings.shifts]
+        return np.reshape(moves, (-1, len(self.channels))) / self.scales
+
     def _spectrum(self, j: int) -> Array:
         x = np.concatenate([stretch.x[:, j] for stretch in self.thinned(8 * PIECE).stretches])
         return np.abs(np.fft.rfft(x - x.mean(dtype=np.float64), 2 * len(x))) ** 2
@@ -74,26 +113,24 @@ class Dataset:
         if self.n_samples <= limit:
             return self
         pieces = [
-            Stretch(stretch.x[start : start + PIECE], stretch.held_out[start : start + PIECE])
+            stretch[start : start + PIECE]
             for stretch in self.stretches
             for start in range(0, len(stretch.x) - MIN_STRETCH + 1, PIECE)
         ]
         kept: list[Stretch] = []
-        for held_out in True, False:  # Apart, so that both kinds of sample remain.
-            alike = [p for p in pieces if p.held_out.any() == held_out]
+        for fold in sorted({piece.fold[0] for piece in pieces}):  # Apart, so that each remains.
+            alike = [piece for piece in pieces if piece.fold[0] == fold]
             count = -(-len(alike) * limit // self.n_samples)
             kept += [alike[k * len(alike) // count] for k in range(count)]
         from_rest = self.from_rest and len(pieces) == len(self.stretches)
-        return Dataset(self.channels, self.n_inputs, self.sample_time, tuple(kept), from_rest)
+        return replace(self, stretches=tuple(kept), from_rest=from_rest)
 
 
 def make_dataset(logs: Sequence[Log], settings: Settings) -> Dataset:
-    runs = usable_runs(logs, _plausible(logs))
+    by_log = usable_runs(logs, _plausible(logs, settings), settings)
+    runs = list(chain(*by_log))
     channels = tuple(_channel(j, runs, logs, settings) for j in range(len(logs[0].names)))
-    stretches = tuple(
-        Stretch(standardised(run, channels), mask)
-        for run, mask in zip(runs, _split([len(run) for run in runs], settings), strict=True)
-    )
+    stretches = stretches_of(by_log, channels, settings)
     starts = np.array([stretch.x[0] for stretch in stretches])
     from_rest = len(starts) >= 4 and bool(
         starts[:, len(settings.inputs) :].std(axis=0).max() < 0.02
@@ -107,21 +144,25 @@ def standardised(values: Array, channels: Sequence[Channel]) -> Signals:
     return np.asarray(x, dtype=np.float32)
 
 
-def usable_runs(logs: Sequence[Log], limits: Sequence[tuple[float, float]]) -> list[Array]:
-    """The runs of samples (T, n) between gaps and bad samples, if they are long enough to use."""
+def usable_runs(
+    logs: Sequence[Log], limits: Sequence[tuple[float, float]], settings: Settings
+) -> list[list[Array]]:
+    """For each log, the runs of samples (T, n) between gaps and bad samples that are long enough."""
     floor, ceiling = np.transpose(limits)
-    runs: list[Array] = []
+    by_log: list[list[Array]] = [[] for _ in logs]
     bad = np.zeros(len(logs[0].names), dtype=int)
-    for log in logs:
+    for log, runs in zip(logs, by_log, strict=True):
         for segment in log.segments:
             usable = (segment.values >= floor) & (segment.values <= ceiling)
+            usable |= ~enabled(segment.values, settings)
             bad += len(usable) - usable.sum(axis=0)
             runs += [
                 segment.values[start:stop]
                 for start, stop in true_runs(usable.all(axis=1))
                 if stop - start >= MIN_STRETCH
             ]
-    total, kept = sum(len(s.values) for log in logs for s in log.segments), sum(map(len, runs))
+    total = sum(len(segment.values) for log in logs for segment in log.segments)
+    kept = sum(map(len, chain(*by_log)))
     worst = (
         f" ({logs[0].names[bad.argmax()]!r} is missing or out of range in {bad.max()})"
         * bad.any().item()
@@ -140,7 +181,21 @@ def usable_runs(logs: Sequence[Log], limits: Sequence[tuple[float, float]]) -> l
             total,
             worst,
         )
-    return runs
+    return [runs for runs in by_log if runs]
+
+
+def enabled(values: Array, settings: Settings) -> Flags:
+    """For samples (T, n), where each signal's enable conditions hold, as the ECU would see it."""
+    holds = np.ones(values.shape, dtype=bool)
+    for sensor, j, limits in settings.conditions():
+        value, (low, high) = as_float32(values[:, j]), as_float32([limits.min, limits.max])
+        holds[:, sensor] &= (value >= low) & (value <= high)
+    return holds
+
+
+def _enabled_values(runs: Sequence[Array], j: int, settings: Settings) -> Array:
+    every = all(sensor != j for sensor, _, _ in settings.conditions())
+    return np.concatenate([r[:, j] if every else r[enabled(r, settings)[:, j], j] for r in runs])
 
 
 def true_runs(mask: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:
@@ -149,13 +204,13 @@ def true_runs(mask: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:
     return zip(edges[::2], edges[1::2], strict=True)
 
 
-def _plausible(logs: Sequence[Log]) -> list[tuple[float, float]]:
+def _plausible(logs: Sequence[Log], settings: Settings) -> list[tuple[float, float]]:
     """Limits far outside the bulk of each channel. One logger's code for "no reading", such as
     -9999, would otherwise set the channel's scale."""
     segments = [segment.values for log in logs for segment in log.segments]
     limits = []
     for j in range(len(logs[0].names)):
-        values = np.concatenate([segment[:, j] for segment in segments])
+        values = _enabled_values(segments, j, settings)
         values = values[np.abs(values) <= MAX_MAGNITUDE]
         low, high = np.quantile(values, [0.005, 0.995]) if len(values) else (0.0, 0.0)
         reach = ABSURD * (high - low) or np.inf  # A signal that rarely moves has no bulk to go by.
@@ -167,7 +222,13 @@ def _plausible(logs: Sequence[Log]) -> list[tuple[float, float]]:
 
 
 def _channel(j: int, runs: Sequence[Array], logs: Sequence[Log], settings: Settings) -> Channel:
-    name, values = logs[0].names[j], np.concatenate([run[:, j] for run in runs])
+    name, values = logs[0].names[j], _enabled_values(runs, j, settings)
+    if len(values) < MIN_SAMPLES:
+        raise InputError(
+            f"{logs[0].source}: {name!r} is enabled in only {len(values)} usable samples, and "
+            f"{MIN_SAMPLES} are needed. Widen its enable conditions, which are in the inputs' "
+            "units, or give logs that meet them."
+        )
     shift = sum(abs(moves.get(name, 0.0)) for moves in settings.shifts)
     low, high = values.min() - shift, values.max() + shift
     offset, scale = np.clip(values.mean(), low, high), np.hypot(values.std(), shift / np.sqrt(3))
@@ -184,20 +245,33 @@ def _channel(j: int, runs: Sequence[Array], logs: Sequence[Log], settings: Setti
     if j < len(settings.inputs):  # A nearly constant input may stand elsewhere on another day.
         reach = abs(offset)
     reach = max(reach, ABSURD * span)
-    margin = RANGE_MARGIN * span
+    margin = (RANGE_MARGIN + FEW_SAMPLES / len(values)) * span
     limits = np.array([low - margin, high + margin, low - reach, high + reach])
     unit = settings.units.get(name) or next((log.units[j] for log in logs if log.units[j]), "")
     return Channel(name, unit, offset, scale, *limits.clip(-MAX_MAGNITUDE, MAX_MAGNITUDE))
 
 
-def _split(lengths: Sequence[int], settings: Settings) -> list[NDArray[np.bool_]]:
-    """Hold out evenly spread blocks. A run no longer than two blocks stays whole."""
-    block = max(sum(lengths) // BLOCKS, 2 * MIN_STRETCH)
-    counts = [max(round(length / block), 1) if length > 2.5 * block else 1 for length in lengths]
-    # Starting half-way keeps the first and the last block for fitting.
-    chosen = np.diff(np.floor(np.arange(sum(counts) + 1) * settings.held_out + 0.45)) > 0
-    chosen[len(chosen) // 2] |= not chosen.any()
-    return [
-        blocks[np.arange(length) * len(blocks) // length]
-        for length, blocks in zip(lengths, np.split(chosen, np.cumsum(counts)[:-1]), strict=True)
-    ]
+def stretches_of(
+    by_log: Sequence[Sequence[Array]], channels: Sequence[Channel], settings: Settings
+) -> tuple[Stretch, ...]:
+    stretches, offsets = [], [channel.offset for channel in channels]
+    lengths = [sum(map(len, runs)) for runs in by_log]
+    for runs, fold in zip(by_log, _folds(lengths, round(1 / settings.held_out)), strict=True):
+        parts = np.split(fold, np.cumsum([len(run) for run in runs])[:-1])
+        for run, part in zip(runs, parts, strict=True):
+            holds = enabled(run, settings)
+            values = run if holds.all() else np.where(holds, run, offsets)
+            stretches.append(Stretch(standardised(values, channels), part, holds))
+    return tuple(stretches)
+
+
+def _folds(lengths: Sequence[int], folds: int) -> Iterator[Folds]:
+    """For logs of these lengths. Folds take whole logs in turn, as only another log shows how much
+    days differ. A log is cut only where it would fill several folds, and then into long pieces."""
+    total = sum(lengths)
+    each = min(max(total // (folds * LONG_STRETCH), 1), 3) if len(lengths) < folds else 1
+    counts = [max(round(each * folds * length / total), 1) for length in lengths]
+    dealt, folds = -(folds // 2), min(folds, sum(counts))  # Fold 0 is not at either end.
+    for length, count in zip(lengths, counts, strict=True):
+        yield ((dealt + np.arange(length) * count // length) % folds).astype(np.int8)
+        dealt += count

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from renfdi_codegen.bank.weights import Array
-from renfdi_codegen.reference.decision import Flags
+from renfdi_codegen.bank.weights import Array, Flags
+from renfdi_codegen.reference.outputs import Codes, Kind
 from renfdi_train.data.faults import FaultKind
 from renfdi_train.evaluation.baseline_alarms import BaselineAlarms
 from renfdi_train.evaluation.injection import Case, Trials
@@ -15,6 +15,7 @@ from renfdi_train.evaluation.results import (
     Detection,
     FalseAlarms,
     HealthyScore,
+    InputScore,
     Performance,
     SensorScore,
 )
@@ -31,7 +32,8 @@ def score_healthy(
     for baseline in baselines:
         sensors.append(_score_sensor(healthy, baseline, trials))
         progress(len(sensors) / len(baselines))
-    any_alarm, any_judged = np.any([outputs.alarm, healthy.judged], axis=2)
+    any_alarm, any_judged = healthy.flags.any(axis=1), healthy.judged.any(axis=1)
+    read, lengths = np.flatnonzero(healthy.bank.reads.any(axis=0)), np.diff(healthy.edges)
     return HealthyScore(
         seconds=len(healthy.signals) * sample_time,
         false_alarms=FalseAlarms.of(any_alarm, any_judged, healthy.starts, sample_time),
@@ -40,6 +42,9 @@ def score_healthy(
         trials=len(trials.onsets) if trials else 0,
         window=trials.window * sample_time if trials else 0.0,
         sensors=tuple(sensors),
+        inputs=tuple(_score_input(healthy, j, trials) for j in read.tolist() if trials),
+        unexplained_share=float(outputs.unexplained.mean()),
+        typical_run=float(np.median(lengths.repeat(lengths))) * sample_time,
     )
 
 
@@ -51,19 +56,27 @@ def _score_sensor(healthy: Record, baseline: BaselineAlarms, trials: Trials | No
     ]
     ours: dict[FaultKind, Curve] = {}
     theirs: dict[FaultKind, Curve] = {}
-    noticed = np.zeros((0, len(bank.sensors)), dtype=bool)
+    first, kind_right = len(bank.inputs), None
+    noticed = np.zeros((0, len(bank.channels) + 1), dtype=bool)
     if trials:
         cases = trials.cases(i)
         faults = np.stack([trials.faults(i, case) for case in cases])
-        own, blamed = trials.alarms(i, faults)
+        runs = (
+            (f[..., first + i], f.any(axis=1), k[:, -1, i])
+            for f, k in trials.run(first + i, faults)
+        )
+        own, blamed, kinds = (np.stack(each, axis=1) for each in zip(*runs, strict=True))
         ours = _curves(cases, own, blamed.sum(axis=-1) == 1, bank.sample_time)
+        kind_right = _kind_right(cases, faults, kinds * own[..., -1] * (blamed.sum(axis=-1) == 1))
         own = baseline.from_rows(trials.onsets, faults) & ~baseline_alarm[trials.rows]
         theirs = _curves(cases, own, np.ones(own.shape[:2], dtype=bool), bank.sample_time)
         noticed = blamed[blamed.any(axis=-1)]
         if (bias := ours["bias"].smallest_reliable) and bias.size:
             traces.append(trials.example(i, bias.size))
 
-    def performance(residual: Array, alarm: Flags, curves: dict[FaultKind, Curve]) -> Performance:
+    def performance(
+        residual: Array, judged: Flags, alarm: Flags, curves: dict[FaultKind, Curve]
+    ) -> Performance:
         scored = residual[judged & ~np.isnan(healthy.readings[:, i])]
         return Performance(
             residual_rms=float(np.sqrt(np.mean(scored**2))) if scored.size else None,
@@ -71,20 +84,47 @@ def _score_sensor(healthy: Record, baseline: BaselineAlarms, trials: Trials | No
             detection=curves,
         )
 
-    shares = noticed.sum(axis=0) / max(len(noticed), 1)
-    alone = noticed[:, i] & (noticed.sum(axis=1) == 1)
+    shares = (noticed.sum(axis=0) / max(len(noticed), 1)).tolist()
+    alone = noticed[:, first + i] & (noticed.sum(axis=1) == 1)
     return SensorScore(
         name=bank.sensors[i].name,
         unit=bank.sensors[i].unit,
         predictable=bank.filters[i].predictable,
         judged_share=float(judged.mean()),
-        monitor=performance(healthy.outputs.residual[:, i], healthy.outputs.alarm[:, i], ours),
-        baseline=performance(baseline.residual, baseline_alarm, theirs),
+        monitor=performance(
+            healthy.outputs.residual[:, i], judged, healthy.outputs.alarm[:, i], ours
+        ),
+        baseline=performance(baseline.residual, np.ones_like(judged), baseline_alarm, theirs),
         noticed=len(noticed),
-        blamed={s.name: float(share) for s, share in zip(bank.sensors, shares, strict=True)},
+        blamed={s.name: share for s, share in zip(bank.sensors, shares[first:], strict=False)},
         isolated=float(alone.mean()) if len(noticed) else None,
         traces=tuple(traces),
+        inputs_blamed={c.name: share for c, share in zip(bank.inputs, shares, strict=False)},
+        unexplained=shares[-1] if len(noticed) else None,
+        kind_right=kind_right,
     )
+
+
+def _kind_right(cases: Sequence[Case], faults: Array, found: Codes) -> float | None:
+    """The share of the kinds `found` (cases, trials) that are right, where a fault has but one."""
+    sign = np.where(faults[..., -1] > 0, Kind.HIGH, Kind.LOW)
+    kinds = {"bias": sign, "drift": sign, "stuck": Kind.STUCK, "noise": Kind.ERRATIC}
+    wanted = np.select(
+        [[[kind == name] for kind, _ in cases] for name in kinds], list(kinds.values())
+    )
+    counted = (wanted > 0) & (found > 0)
+    return float((found == wanted)[counted].mean()) if counted.any() else None
+
+
+def _score_input(healthy: Record, j: int, trials: Trials) -> InputScore:
+    bank = healthy.bank
+    last = np.concatenate([flags[:, -1] for flags, _ in trials.run(j, trials.input_faults(j))])
+    noticed = last[last.any(axis=1)]
+    named = noticed[:, j] & ~noticed[:, len(bank.inputs) : -1].any(axis=1)
+    misled = ~(noticed[:, j] | noticed[:, -1])
+    shares = (float(each.mean()) if len(noticed) else None for each in (named, misled))
+    false = float(healthy.outputs.input_alarm[:, j].mean())
+    return InputScore(bank.inputs[j].name, false, len(last), len(noticed), *shares)
 
 
 def _curves(

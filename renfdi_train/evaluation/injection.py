@@ -1,25 +1,28 @@
 """Trials: from the monitor's healthy state at an onset, the same stretch again with a fault."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from renfdi_codegen.bank.weights import Array
+from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Engine
 from renfdi_codegen.reference import Reference
-from renfdi_codegen.reference.decision import Flags
+from renfdi_codegen.reference.outputs import Codes
 from renfdi_train.data.faults import FAULTS, Draw, FaultKind, fault
 from renfdi_train.evaluation.baseline import Rows
-from renfdi_train.evaluation.baseline_alarms import response_samples
-from renfdi_train.evaluation.record import Record, trace
+from renfdi_train.evaluation.record import Record, flags_of, trace
 from renfdi_train.evaluation.results import Trace
 
 SIZES = 2 ** np.arange(-1.25, 6.5, 0.5)  # In typical thresholds, from 0.4 to 76; never just 1.
 FEWEST_TRIALS, MOST_TRIALS = 20, 60  # By default; the fewer, the larger the bank.
 WORK = 3e10  # Multiply-adds to spend on the trials by default.
+LAYER_WORK = 100, 1000  # What the decision layer of each version adds to that, for each signal.
+INPUT_GAIN_ERROR = 0.2
 LONGEST_WINDOW = 3000  # samples, by default
 MOST_SAMPLES = 10**6  # In the trials of one case. All cases of a sensor are in memory at once.
 
@@ -64,21 +67,29 @@ class Trials:
         )
         return np.nan_to_num(fault(kind, draw))
 
-    def alarms(self, i: int, faults: Array) -> tuple[Flags, Flags]:
-        """Under faults (cases, trials, window) on sensor i: its alarm, in that shape, and which
-        sensors were blamed (cases, trials, m). Alarms that the healthy run had do not count."""
-        healthy, own = self.healthy, np.empty(faults.shape, dtype=bool)
-        blamed = np.empty((*faults.shape[:2], len(healthy.bank.sensors)), dtype=bool)
+    def input_faults(self, j: int) -> Array:
+        """(3, trials, window): an offset and an error of scale, which fade in, and a freeze."""
+        value = np.nan_to_num(self.healthy.signals[self.rows, j])
+        sizes = np.resize([1, -1], (len(value), 1)) * (
+            4 * np.arange(self.window) / self.window
+        ).clip(max=1)
+        offset = sizes * self.healthy.bank.inputs[j].scale
+        return np.stack([offset, INPUT_GAIN_ERROR * sizes * value, value[:, :1] - value])
+
+    def run(self, j: int, faults: Array) -> Iterator[tuple[Flags, Codes]]:
+        """For each trial, under faults (cases, trials, window) on signal j: the flags (cases,
+        window, n + 1) that the healthy run did not have, and the sensors' kinds."""
         for trial, (rows, state) in enumerate(zip(self.rows, self.states, strict=True)):
-            signals = np.tile(healthy.signals[rows], (len(faults), 1, 1))
-            signals[..., len(healthy.bank.inputs) + i] += faults[:, trial]
-            if isinstance(self.engine, Reference):  # It is only quick on a batch.
-                alarm = self.engine.run(signals, state)[1].alarm
-            else:
-                alarm = np.array([self.engine.run(case, state)[1].alarm for case in signals])
-            alarm = alarm & ~healthy.outputs.alarm[rows]
-            own[:, trial], blamed[:, trial] = alarm[..., i], alarm.any(axis=1)
-        return own, blamed
+            signals = np.tile(self.healthy.signals[rows], (len(faults), 1, 1))
+            signals[..., j] += faults[:, trial]
+            # The reference is only quick on a batch, and the others take none.
+            batches = [signals] if isinstance(self.engine, Reference) else signals
+            outputs = [self.engine.run(batch, state)[1] for batch in batches]
+            flags, kinds = (
+                np.reshape(each, (*signals.shape[:2], -1))
+                for each in ([flags_of(out) for out in outputs], [out.kind for out in outputs])
+            )
+            yield flags & ~self.healthy.flags[rows], kinds
 
     def example(self, i: int, size: float) -> Trace:
         """A bias in the middle trial, with some of the time before it."""
@@ -104,10 +115,9 @@ def plan_trials(
     rows = np.flatnonzero(judging >= np.median(judging[judging > 0]))
     room = healthy.segment_of(rows)[1] - rows
     # A large bank gets every second size, and half of the window.
-    wanted = 10 * max(map(response_samples, bank.detectors))
-    work = (
-        len(bank.sensors) * len(FAULTS) * sum(f.weights.multiply_adds + 100 for f in bank.filters)
-    )
+    wanted, work = _ample_window(bank), sum(f.weights.multiply_adds for f in bank.filters)
+    work += LAYER_WORK[bank.version - 1] * len(bank.channels)
+    work *= len(bank.sensors) * len(FAULTS)
     large = work * len(SIZES) * wanted * FEWEST_TRIALS > 2 * WORK
     sizes, wanted = (SIZES[1::2], wanted / 2) if large else (SIZES, wanted)
     if seconds is None:
@@ -130,6 +140,16 @@ def plan_trials(
     onsets = np.array([rng.choice(part) for part in np.array_split(rows, count)])
     states = _states_before(healthy, engine, onsets)
     return Trials(healthy, engine, onsets, states, window, sizes, seed)
+
+
+def _ample_window(bank: Bank) -> float:
+    """Samples in which smoothing and debounce surely turn a fault that shows into an alarm."""
+    d = bank.decision
+    smoothing, debounce = (
+        1 / d.smoothing.min(),
+        (d.fail_limit / d.fail_step)[-len(bank.sensors) :].max(),
+    )
+    return float((10 if bank.version == 1 else 3) * (smoothing + debounce))
 
 
 def _states_before(healthy: Record, engine: Engine, rows: Rows) -> list[Any]:

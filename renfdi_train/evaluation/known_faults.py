@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.bank.weights import Array
+from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_codegen.errors import InputError, suggestion
-from renfdi_codegen.reference.decision import Flags
+from renfdi_codegen.reference.outputs import Kind
 from renfdi_train.evaluation.record import Record, trace
 from renfdi_train.evaluation.results import KnownFaultScore, Response
 from renfdi_train.logs import Log
@@ -57,30 +57,32 @@ def onsets_by_log(
 
 
 def score_known_faults(
-    log: Log, replay: Record, onsets: dict[int, float], baseline_alarms: Flags | None
+    log: Log, record: Record, onsets: dict[int, float], baseline_alarms: Flags | None
 ) -> list[KnownFaultScore]:
-    bank, time = replay.bank, np.concatenate([segment.time for segment in log.segments])
-    names = [sensor.name for sensor in bank.sensors]
+    bank, time = record.bank, np.concatenate([segment.time for segment in log.segments])
+    names = [channel.name for channel in bank.sensors + bank.inputs]
     # A hair early, as stamps that are multiples of the sample time are not exact.
     begins = np.array([onsets.get(i, math.inf) for i in range(len(names))])
     faulty = time[:, None] >= begins - 1e-6 * bank.sample_time
     scores = []
     for i, onset in onsets.items():
         respond = partial(_response, names, i, time - onset, faulty)
-        ours = respond(replay.outputs.alarm)
+        ours = respond(np.hstack([record.outputs.alarm, record.outputs.input_alarm]))
         theirs = None if baseline_alarms is None else respond(baseline_alarms)
-        shown = [i, *map(names.index, ours.wrongly_blamed)][:MOST_TRACES]
-        traces = tuple(trace(bank, j, time, replay.outputs) for j in shown)
-        unexplained = float(replay.outputs.unexplained[faulty[:, i]].mean())
+        shown = [j for j in (i, *map(names.index, ours.wrongly_blamed)) if j < len(bank.sensors)]
+        traces = tuple(trace(bank, j, time, record.outputs) for j in shown[:MOST_TRACES])
+        unexplained = float(record.outputs.unexplained[faulty[:, i]].mean())
+        kinds = np.bincount(record.outputs.kind[faulty[:, i], i], minlength=len(Kind))[1:]
+        kind = Kind(1 + kinds.argmax()).name.lower().replace("_", " ") if kinds.any() else None
         scores.append(
-            KnownFaultScore(log.source, names[i], onset, unexplained, ours, theirs, traces)
+            KnownFaultScore(log.source, names[i], onset, unexplained, ours, theirs, traces, kind)
         )
     return scores
 
 
 def _response(names: list[str], i: int, age: Array, faulty: Flags, alarms: Flags) -> Response:
     after = faulty[:, i]
-    own, wrong = alarms[after, i], (alarms & ~faulty)[after]
+    own, wrong = alarms[after, i], (alarms & ~faulty[:, : alarms.shape[1]])[after]
     shares = wrong.mean(axis=0)
     return Response(
         delay=max(float(age[after][own.argmax()]), 0.0) if own.any() else None,

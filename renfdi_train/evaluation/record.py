@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.bank.weights import Array, as_float32
+from renfdi_codegen.bank.weights import Array, Flags, as_float32
 from renfdi_codegen.monitor import Engine
 from renfdi_codegen.reference import Outputs
-from renfdi_codegen.reference.decision import Flags, Verdict
+from renfdi_codegen.reference.outputs import Verdict
 from renfdi_train.evaluation.baseline import Rows
 from renfdi_train.evaluation.results import Trace
 from renfdi_train.logs import Segment
@@ -48,6 +48,10 @@ class Record:
         return np.asarray(self.outputs.verdict != Verdict.NONE)
 
     @cached_property
+    def flags(self) -> Flags:
+        return flags_of(self.outputs)
+
+    @cached_property
     def starts(self) -> Flags:
         """Whether each row is the first of its segment."""
         starts = np.zeros(len(self.signals), dtype=bool)
@@ -58,6 +62,11 @@ class Record:
         """For each row, where its segment begins and ends."""
         index = np.searchsorted(self.edges, rows, side="right")
         return self.edges[index - 1], self.edges[index]
+
+
+def flags_of(outputs: Outputs) -> Flags:
+    """On the last axis: each signal's alarm, inputs first, and then `unexplained`."""
+    return np.concatenate([outputs.input_alarm, outputs.alarm, outputs.unexplained[..., None]], -1)
 
 
 def trace(bank: Bank, i: int, time: Array, outputs: Outputs, fault: Array | None = None) -> Trace:

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.bank.weights import Array
+from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_codegen.monitor import Backend
-from renfdi_codegen.reference.decision import Flags
 from renfdi_train.data.faults import FaultKind
 
 CONFIDENCE = 0.95  # Of each one-sided bound on a false-alarm rate.
@@ -102,12 +101,27 @@ class SensorScore:
     judged_share: float
     monitor: Performance
     baseline: Performance
-    # Of the faults injected here that raised any alarm: how many, the share that raised each
+    # Of the faults injected here that raised any flag: how many, the share that raised each
     # sensor's alarm (a row of the confusion matrix), and the share that raised this one's alone.
     noticed: int
     blamed: dict[str, float]
     isolated: float | None
     traces: tuple[Trace, ...]  # The healthy logs and then, if there is one, an injected bias.
+    inputs_blamed: dict[str, float]  # As `blamed`.
+    unexplained: float | None
+    kind_right: float | None  # Of the isolated biases, drifts, stuck and noisy readings.
+
+
+@dataclass(frozen=True)
+class InputScore:
+    """The faults injected on an input, by the flags that were on at the end of the window."""
+
+    name: str
+    false_alarm_share: float
+    trials: int
+    noticed: int  # Some flag was on. The shares are of these:
+    named: float | None  # the input's alarm, and no sensor's;
+    misled: float | None  # neither its alarm nor `unexplained`.
 
 
 @dataclass(frozen=True)
@@ -115,12 +129,15 @@ class HealthyScore:
     """The logs without known faults, and the faults injected into them."""
 
     seconds: float
-    false_alarms: FalseAlarms  # On any sensor.
+    false_alarms: FalseAlarms  # Of any alarm, or `unexplained`.
     out_of_range_share: float
     bad_samples: int
     trials: int  # For each sensor, kind and size.
     window: float  # How long a trial waits for its alarm.
     sensors: tuple[SensorScore, ...]
+    inputs: tuple[InputScore, ...]  # Those that some filter reads.
+    unexplained_share: float
+    typical_run: float  # The length of the segment that a sample typically lies in.
 
 
 @dataclass(frozen=True)
@@ -129,7 +146,7 @@ class Response:
 
     delay: float | None  # None if it was missed.
     alarm_share: float
-    isolated_share: float  # In alarm, while no healthy sensor was.
+    isolated_share: float  # In alarm, while no healthy signal was.
     alarm_share_before: float  # Of the samples before the onset.
     wrongly_blamed: dict[str, float]
 
@@ -143,6 +160,7 @@ class KnownFaultScore:
     monitor: Response
     baseline: Response | None  # None without a healthy log to fit it on.
     traces: tuple[Trace, ...]
+    kind: str | None  # What the monitor mostly called it.
 
 
 @dataclass(frozen=True)
@@ -175,6 +193,7 @@ class Evaluation:
     healthy: HealthyScore | None
     known_faults: tuple[KnownFaultScore, ...]
     logs: tuple[LogSummary, ...]
+    look_alikes: tuple[str, ...]  # The signals that cannot be told apart, in sentences.
 
     def as_json(self) -> dict[str, Any]:
         """All but the bank and the traces, ready for `json.dumps`."""

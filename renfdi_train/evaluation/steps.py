@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.bank.weights import Array
+from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_codegen.bank_file import bank_hash, load_bank
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Backend, Engine, start_engine
-from renfdi_codegen.reference.decision import Flags
+from renfdi_train.calibration.weaknesses import look_alikes
 from renfdi_train.data.provenance import log_list
 from renfdi_train.evaluation import baseline
 from renfdi_train.evaluation.baseline_alarms import BaselineAlarms
@@ -30,8 +30,8 @@ from renfdi_train.evaluation.results import (
     LogSummary,
 )
 from renfdi_train.evaluation.verdicts import sensor_verdicts
-from renfdi_train.evaluation.wording import counted, duration, number, percent
 from renfdi_train.logs import Log, LogOptions, LogSource, read_for
+from renfdi_train.wording import counted, duration, number, percent
 
 
 def evaluate(
@@ -59,19 +59,19 @@ def evaluate(
 
     healthy, baselines = None, []
     if healthy_logs := [log for log, own in zip(read, onsets, strict=True) if not own]:
-        replay = _replay(bank, engine, healthy_logs)
-        baselines = _baselines(replay)
-        planned = plan_trials(replay, engine, trials, window, seed)
-        healthy = score_healthy(replay, baselines, planned, progress or (lambda done: None))
+        record = _record(bank, engine, healthy_logs)
+        baselines = _baselines(record)
+        planned = plan_trials(record, engine, trials, window, seed)
+        healthy = score_healthy(record, baselines, planned, progress or (lambda done: None))
 
     known: list[KnownFaultScore] = []
     for log, own in zip(read, onsets, strict=True):
         if own:
-            replay = _replay(bank, engine, [log])
-            known += score_known_faults(log, replay, own, _baseline_alarms(baselines, replay))
+            record = _record(bank, engine, [log])
+            known += score_known_faults(log, record, own, _baseline_alarms(baselines, record))
 
     summaries = tuple(_summary(bank, log, not own) for log, own in zip(read, onsets, strict=True))
-    asked = _asked_rate(bank.provenance)
+    asked = _asked_rate(bank)
     notes = tuple(_notes(summaries, healthy, asked))
     for note in notes:
         logging.getLogger("renfdi").warning("%s", note)
@@ -86,6 +86,7 @@ def evaluate(
         healthy=healthy,
         known_faults=tuple(known),
         logs=summaries,
+        look_alikes=tuple(map(str, look_alikes(bank))),
     )
 
 
@@ -98,10 +99,10 @@ def _check_settings(trials: int | None, window: float | None, seed: int) -> None
         raise InputError(f"--seed cannot be {seed}. Give a whole number from 0 up.")
 
 
-def _replay(bank: Bank, engine: Engine, logs: Sequence[Log]) -> Record:
+def _record(bank: Bank, engine: Engine, logs: Sequence[Log]) -> Record:
     segments = [segment for log in logs for segment in log.segments]
     longest = max(len(segment.time) for segment in segments)
-    warm_up = min(detector.warm_up for detector in bank.detectors)
+    warm_up = bank.decision.warm_up[-len(bank.sensors) :].min()
     if longest < warm_up + baseline.FOLDS:
         raise InputError(
             f"{logs[0].source} is too short: no stretch has more than {longest} samples, and the "
@@ -113,7 +114,7 @@ def _replay(bank: Bank, engine: Engine, logs: Sequence[Log]) -> Record:
 def _baselines(healthy: Record) -> list[BaselineAlarms]:
     bank = healthy.bank
     residuals = baseline.held_out_residuals(_in_range(healthy), len(bank.inputs), bank.sample_time)
-    return [BaselineAlarms.with_equal_margin(healthy, *each) for each in enumerate(residuals.T)]
+    return [BaselineAlarms.of(healthy, *each) for each in enumerate(residuals.T)]
 
 
 def _baseline_alarms(tuned: Sequence[BaselineAlarms], faulty: Record) -> Flags | None:
@@ -121,20 +122,20 @@ def _baseline_alarms(tuned: Sequence[BaselineAlarms], faulty: Record) -> Flags |
     if not tuned:
         return None
     bank = faulty.bank
-    fitted = baseline.fit(_in_range(tuned[0].replay), len(bank.inputs), bank.sample_time)
+    fitted = baseline.fit(_in_range(tuned[0].record), len(bank.inputs), bank.sample_time)
     residuals = np.concatenate([baseline.residuals(fitted, part) for part in _in_range(faulty)])
     return np.column_stack(
-        [replace(each, replay=faulty, residual=residuals[:, each.sensor]).whole() for each in tuned]
+        [replace(each, record=faulty, residual=residuals[:, each.sensor]).whole() for each in tuned]
     )
 
 
-def _in_range(replay: Record) -> list[Array]:
+def _in_range(record: Record) -> list[Array]:
     """The segments, without the inputs that are out of range. The monitor is excused those, so
     they must not spoil the baseline either."""
-    signals = replay.signals.copy()
-    for values, channel in zip(signals.T, replay.bank.inputs, strict=False):
+    signals = record.signals.copy()
+    for values, channel in zip(signals.T, record.bank.inputs, strict=False):
         values[(values < channel.low) | (values > channel.high)] = np.nan
-    return np.split(signals, replay.edges[1:-1])
+    return np.split(signals, record.edges[1:-1])
 
 
 def _summary(bank: Bank, log: Log, healthy: bool) -> LogSummary:
@@ -146,10 +147,11 @@ def _summary(bank: Bank, log: Log, healthy: bool) -> LogSummary:
     return LogSummary(log.source, log.sha256, seconds, len(log.segments), healthy, used)
 
 
-def _asked_rate(provenance: Mapping[str, Any]) -> float | None:
-    rate: Any = provenance
-    for key in "settings", "alarms", "false_alarms_per_hour":
-        rate = rate.get(key) if isinstance(rate, Mapping) else None
+def _asked_rate(bank: Bank) -> float | None:
+    """By default, the thresholds are set for one an hour or fewer."""
+    rate: Any = bank.provenance
+    for key, default in ("settings", None), ("alarms", None), ("false_alarms_per_hour", 1.0):
+        rate = rate.get(key, default) if isinstance(rate, Mapping) else None
     return float(rate) if isinstance(rate, int | float) and 0 < rate < math.inf else None
 
 
@@ -175,9 +177,14 @@ def _notes(
         )
     if healthy.out_of_range_share > 0.01:
         yield (
-            f"An input was outside the range of training for {percent(healthy.out_of_range_share)} "
-            "of the healthy time, where the monitor cannot judge. Train on logs that cover it."
+            f"The inputs were unlike those of training for {percent(healthy.out_of_range_share)} of "
+            "the healthy time, where the monitor is wary or silent. Train on logs that cover it."
         )
+    for each in healthy.inputs:
+        if each.false_alarm_share:
+            yield f"The input {each.name} was in alarm for {percent(each.false_alarm_share)} of the healthy time."
+    if healthy.unexplained_share:
+        yield f"`unexplained` was on for {percent(healthy.unexplained_share)} of the healthy time."
     if healthy.bad_samples:
         yield (
             f"The healthy logs hold {counted(healthy.bad_samples, 'sample')} with a missing or "

@@ -5,6 +5,7 @@ from operator import attrgetter
 from pathlib import PurePath
 
 from renfdi_codegen.bank import Bank, Channel
+from renfdi_train.calibration.weaknesses import SLOW, has_witness
 from renfdi_train.evaluation.results import (
     CONFIDENCE,
     RELIABLE,
@@ -14,10 +15,11 @@ from renfdi_train.evaluation.results import (
     SensorScore,
     SensorVerdict,
 )
-from renfdi_train.evaluation.wording import counted, duration, number, percent, quantity
+from renfdi_train.wording import counted, duration, number, percent, quantity
 
 MOSTLY = 0.9  # Of its time, a real fault must have the right alarm alone.
 SELDOM = 0.01  # Of the time: a false alarm that lasts longer is a fault of the monitor.
+BEHIND = 2.5  # The monitor should not need a bias this many times the baseline's.
 
 Finding = tuple[Grade, str, str]  # A grade, a headline and a sentence.
 WORST_FIRST: tuple[Grade, ...] = "poor", "caution", "good"
@@ -33,14 +35,15 @@ def sensor_verdicts(
     verdicts = []
     for i, sensor in enumerate(bank.sensors):
         findings: list[Finding] = []
-        if not bank.filters[i].predictable:
+        if not (bank.filters[i].predictable or has_witness(bank, i)):
             sentence = (
-                "The other signals cannot predict this sensor, so only a fault larger than "
-                "the signal itself can show."
+                "The other signals cannot predict this sensor, so a fault shows only where the "
+                "reading is unlike the sensor's own past."
             )
             findings.append(("poor", "Not predictable", sentence))
         if healthy:
             findings += _injected(sensor, healthy.sensors[i], healthy.window)
+            findings += _pace(sensor, healthy.sensors[i], healthy.typical_run)
             findings += _false_alarms(healthy.sensors[i], asked)
         findings += _real(sensor.name, known_faults)
         if not findings:
@@ -52,10 +55,26 @@ def sensor_verdicts(
     return tuple(verdicts)
 
 
+def _pace(sensor: Channel, score: SensorScore, typical_run: float) -> Iterator[Finding]:
+    """Whether biases are caught while that is still of use, and sooner than by a plain rule."""
+    curves = (each.detection.get("bias") for each in (score.monitor, score.baseline))
+    ours, theirs = (curve.smallest_reliable if curve else None for curve in curves)
+    if ours and ours.median_delay and ours.median_delay > (limit := min(SLOW, typical_run / 2)):
+        why = "half of a typical run" if limit < SLOW else duration(SLOW)
+        sentence = f"That is longer than {why}. Log more often, or shorten the times in [alarms]."
+        yield "caution", "Slow", sentence
+    if theirs and theirs.size and not (ours and ours.size and ours.size < BEHIND * theirs.size):
+        sentence = (
+            f"A linear baseline reliably catches {quantity(theirs.size, sensor.unit)}, typically "
+            f"after {duration(theirs.median_delay)}."
+        )
+        yield "caution", "Behind the baseline", sentence
+
+
 def _injected(sensor: Channel, score: SensorScore, window: float) -> Iterator[Finding]:
     if score.judged_share == 0 or not score.monitor.detection:
         sentence = (
-            "The monitor could not judge this sensor: it was warming up, or a signal was "
+            "The monitor could not judge this sensor: it was disabled or warming up, or a signal was "
             "missing or outside the range of training."
         )
         yield "poor", "Not judged", sentence
@@ -87,14 +106,13 @@ def _injected(sensor: Channel, score: SensorScore, window: float) -> Iterator[Fi
             )
             yield "caution", "Misses large faults", sentence
     if score.isolated is not None and score.isolated < RELIABLE:
-        other = max(
-            (name for name in score.blamed if name != sensor.name), key=score.blamed.__getitem__
-        )
-        sentence = (
-            f"Of its faults that raise an alarm, {percent(1 - score.isolated)} raise another "
-            f"sensor's, most often that of {other}."
-        )
-        yield "caution", "Blames others", sentence
+        others = score.blamed | score.inputs_blamed | {sensor.name: 0.0}
+        other, unsure = max(others, key=others.__getitem__), score.unexplained or 0.0
+        sentence = f"Of its faults that raise a flag, {percent(1 - score.isolated)} raise another"
+        if others[other] >= unsure:
+            yield "caution", "Blames others", f"{sentence}, most often the alarm of {other}."
+        else:
+            yield "caution", "Often unexplained", f"{sentence}, most often `unexplained`."
     if score.judged_share < 0.5:
         sentence = f"It was judged for only {percent(score.judged_share)} of the time."
         yield "caution", "Seldom judged", sentence

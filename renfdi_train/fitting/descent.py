@@ -13,10 +13,10 @@ from torch import Tensor, nn
 from renfdi_train.data.dataset import Dataset
 from renfdi_train.fitting.soap import Soap
 from renfdi_train.fitting.windows import Examples, Windows
+from renfdi_train.ren.kernel import LANES
 
 BATCH_SAMPLES = 6000
 POOL_SAMPLES = 1_000_000  # Faults are drawn for this many samples, which are then cycled through.
-LANES = 16  # The kernel works on this many windows at once, so fewer would cost the same.
 POWER = 0.7  # Of a window's mean square error: below 1, one rare stretch cannot rule the fit.
 AVERAGING = 0.05  # The weight of a step in the running average of the parameters.
 CHECK_EVERY = 50
@@ -40,7 +40,9 @@ class Batch:
     exaggerated: bool = False
 
     @staticmethod
-    def of(examples: Examples, n_read: int, rows: slice = slice(None)) -> "Batch":
+    def of(
+        examples: Examples, n_read: int, rows: slice = slice(None), exaggerated: bool = False
+    ) -> "Batch":
         def tensor(array: np.ndarray) -> Tensor:
             """With the batch innermost in memory, which is how the kernel wants it."""
             inner = np.ascontiguousarray(np.moveaxis(array[rows], 0, -1), dtype=np.float32)
@@ -49,7 +51,7 @@ class Batch:
         scored = tensor(examples.scored)
         weight = scored * len(scored) / scored.sum().clamp(min=1)
         x, reading = tensor(examples.x[..., :n_read]), tensor(examples.x[..., -1])
-        return Batch(x, reading, tensor(examples.fault), weight)
+        return Batch(x, reading, tensor(examples.fault), weight, exaggerated)
 
     def errors(self, residual: Residual) -> Tensor:
         """The mean square error of each window."""
@@ -72,8 +74,8 @@ def batches(windows: Windows, n_read: int, steps: int, rng: np.random.Generator)
     for factor, length in *((factor, each) for factor in easy), (1.0, steps - len(easy) * each):
         count = min(max(POOL_SAMPLES // (size * windows.length), 16), length)
         pool = windows.fitting(count * size, rng, factor)
-        drawn = [Batch.of(pool, n_read, slice(k * size, (k + 1) * size)) for k in range(count)]
-        yield from islice(cycle(replace(batch, exaggerated=factor > 1) for batch in drawn), length)
+        parts = (slice(k * size, (k + 1) * size) for k in range(count))
+        yield from islice(cycle(Batch.of(pool, n_read, part, factor > 1) for part in parts), length)
 
 
 def log_error(residual: Residual, some: Sequence[Batch]) -> Tensor:
@@ -88,6 +90,11 @@ def doubt_on(data: Dataset) -> float:
     return DOUBT if data.ampleness < 1 else 0.0
 
 
+def learning_rate(peak: float, step: int, steps: int) -> float:
+    """It rises briefly, stays at its peak, and falls to zero. Steps count from 1."""
+    return peak * min(step / 30, 1, (1 - (step - 1) / steps) / 0.7)
+
+
 def descend(
     model: Model,
     loss: Callable[[Model, Sequence[Batch]], Tensor],
@@ -95,7 +102,7 @@ def descend(
     held_out: Sequence[Batch],
     *,
     steps: int,
-    learning_rate: float,
+    peak_rate: float,
     doubt: float,
     late: Tensor | None = None,
 ) -> tuple[Model, int]:
@@ -111,7 +118,7 @@ def descend(
         for parameter, gradient in zip(parameters, gradients, strict=True):
             if parameter is late and step < LATE * steps:
                 gradient.zero_()
-        rate = learning_rate * min(step / 30, 1, (1 - (step - 1) / steps) / 0.7)
+        rate = learning_rate(peak_rate, step, steps)
         optimiser.step((gradient.numpy() for gradient in gradients), rate)
         for mean, value in zip(means, values, strict=True):
             mean += max(AVERAGING, 1 / step) * (value - mean)

@@ -6,29 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from renfdi_codegen.bank import Form
-from renfdi_codegen.bank.weights import Array
+from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_train.data.dataset import Dataset, Signals
 from renfdi_train.data.faults import Draw, fault
+from renfdi_train.ren.recipes import FaultRecipe
 from renfdi_train.settings import Settings
 
-# The shares of windows with a fault on no sensor, on the own one, on another, and on both. With
-# fewer own faults a filter is more accurate but less sensitive: safe, if their size is known.
-SCENARIOS = 0.15, 0.3, 0.48, 0.07
-STATED_SCENARIOS = 0.1, 0.2, 0.6, 0.1
 SECOND_FAULT = 0.25  # Where another sensor is faulty, the share in which yet another is too.
 SMALLEST = 0.1  # Sizes are spread evenly on a log scale, from this share of the largest.
 COMMON_CAUSE = 0.3  # The share in which simultaneous faults have one shape, as from one supply.
-
-# Coaching for the direct form, which learns nothing until it can pick out its own faults, and has
-# neurons sharp enough to know a few healthy runs by heart. Sizes are in standard deviations.
-COACHED_SCENARIOS = 0.05, 0.4, 0.5, 0.05
-PLAIN_FAULT = 1.0  # Smaller faults are exaggerated at first, towards this size,
-MOST_EXAGGERATION = 10.0  # by at most this factor.
-DITHER = 0.002  # Noise on the fitted signals,
-DITHER_SHARE = 0.02  # up to this share of the fault's size.
-
-Flags = NDArray[np.bool_]
+MOST_EXAGGERATION = 10.0
+DITHER_SHARE = 0.02  # Of the fault's size, at most.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +35,20 @@ class Windows:
     """
 
     def __init__(
-        self, data: Dataset, settings: Settings, signals: Sequence[int], memory: float, form: Form
+        self,
+        data: Dataset,
+        settings: Settings,
+        signals: Sequence[int],
+        memory: float,
+        recipe: FaultRecipe,
     ) -> None:
         self._data, self._settings, self._signals = data, settings, list(signals)
         lengths = np.array([len(stretch.x) for stretch in data.stretches])
         typical = int(np.median(np.repeat(lengths, lengths // 10)))
         self.length = min(max(round(12 * memory), 128), typical)
         self._warm_up = self.length // 4
-        self._x = np.concatenate([stretch.x[:, self._signals] for stretch in data.stretches])
-        self._held_out = np.concatenate([stretch.held_out for stretch in data.stretches])
+        self._x, self._held_out = data.x[:, self._signals], data.fold == 0
+        self._enabled = data.enabled[:, self._signals[-1]]
         self._stops = np.cumsum(lengths)
         self._starts = self._stops - lengths
         channels = [data.channels[j] for j in signals]
@@ -64,27 +57,25 @@ class Windows:
         self._bands = {
             k: data.band(j, settings) for k, j in enumerate(signals) if self._can_fail[k]
         }
-        self._shifts = [[s.get(c.name, 0.0) / c.scale for c in channels] for s in settings.shifts]
+        self._shifts = data.shifts(settings)[:, self._signals]
         size = settings.fault_size(channels[-1]) / channels[-1].scale
-        coached = form == "direct" and settings.preset is None
-        stated = settings.preset or settings.of_sensor(channels[-1].name).fault_size
-        self._shares = COACHED_SCENARIOS if coached else STATED_SCENARIOS if stated else SCENARIOS
-        self.exaggeration = min(PLAIN_FAULT / size, MOST_EXAGGERATION) if coached else 1.0
-        self._dither = min(DITHER, DITHER_SHARE * size) if coached else 0.0
+        self._shares = recipe.scenarios
+        self.exaggeration = min(max(recipe.plain_fault / size, 1.0), MOST_EXAGGERATION)
+        self._dither = min(recipe.dither, DITHER_SHARE * size)
 
     def correlation(self) -> Array:
         """Of the healthy signals, which are standardised, with their declared shifts."""
         shifted = sum(np.outer(sizes, sizes) / 3 for sizes in self._shifts)
         return np.atleast_2d(np.cov(self._x[~self._held_out].T) + shifted)
 
-    def fitting(self, count: int, rng: np.random.Generator, exaggeration: float = 1.0) -> Examples:
-        """Windows of every scenario, with faults `exaggeration` times their size."""
+    def fitting(self, count: int, rng: np.random.Generator, factor: float = 1.0) -> Examples:
+        """Windows of every scenario, with faults `factor` times their size."""
         # Centring a window on a random sample gives the ends of a stretch their fair share.
         anchors = rng.choice(np.flatnonzero(~self._held_out), count)
         other, own = np.divmod(rng.choice(4, count, p=self._shares), 2)
         faulty = self._other_faults(rng, other > 0)
         faulty[:, -1] = own
-        examples = self._examples(anchors, False, faulty, rng, exaggeration)
+        examples = self._examples(anchors, False, faulty, rng, factor)
         if self._dither:
             examples.x[:] += self._dither * rng.standard_normal(examples.x.shape, np.float32)
         return examples
@@ -126,7 +117,7 @@ class Windows:
         held_out: bool,
         faulty: Flags,
         rng: np.random.Generator,
-        exaggeration: float = 1.0,
+        factor: float = 1.0,
     ) -> Examples:
         stretch = np.searchsorted(self._stops, anchors, side="right")
         first, stop = self._starts[stretch], self._stops[stretch]
@@ -139,12 +130,13 @@ class Windows:
         warm_up = np.minimum(self._warm_up, (stop - start) // 4) * ~at_rest
         scored = (
             (self._held_out[rows] == held_out)
+            & self._enabled[rows]
             & (steps >= warm_up[:, None])
             & (steps < (stop - start)[:, None])
         )
 
         x = self._x[rows]
-        faults = self._faults(x, faulty & self._can_fail, at_rest, exaggeration, rng)
+        faults = self._faults(x, faulty & self._can_fail, at_rest, factor, rng)
         for sizes in self._shifts:
             x += rng.uniform(-1, 1, (len(x), 1, 1)) * sizes
         return Examples(x + faults, faults[..., -1], scored)
@@ -154,7 +146,7 @@ class Windows:
         x: Signals,
         faulty: Flags,
         at_rest: Flags,
-        exaggeration: float,
+        factor: float,
         rng: np.random.Generator,
     ) -> Signals:
         count, kinds = len(x), self._settings.fault_kinds()
@@ -165,7 +157,7 @@ class Windows:
         shared = rng.integers(2**32)
         for column in reversed(np.flatnonzero(self._can_fail)):
             channel = self._data.channels[self._signals[column]]
-            largest = exaggeration * self._settings.fault_size(channel)
+            largest = factor * self._settings.fault_size(channel)
             healthy = x[..., column] * np.float64(channel.scale) + channel.offset
             for group, source in (~common, rng), (common, np.random.default_rng(shared)):
                 # Draw for the whole common group, so that every sensor gets the same numbers.

@@ -16,6 +16,7 @@ from renfdi_train.ren.parameterization import Construction
 def to_filter(
     built: Construction,
     z0: Array,
+    Z0: Array,
     *,
     activation: ActivationName,
     form: Form,
@@ -25,7 +26,7 @@ def to_filter(
 ) -> Filter:
     """Fold the scaling and the form into the weights, round them, and check the certificate.
 
-    The network reads the standardised signals with indices `read`.
+    The network reads the standardised signals with indices `read`. `Z0` takes all of them.
     """
     W, nz, nv, n = built.W, len(z0), len(built.L), len(scales)
 
@@ -39,13 +40,17 @@ def to_filter(
     W = W @ block_diag(np.linalg.inv(basis), np.eye(nv), select, [1.0])
     W[nv + 1 :, :nz] = A
     certificate = Certificate(
-        built.contraction, size * built.gains @ select, size**2 * np.eye(nz), size**2 * built.L
+        built.contraction.item(),
+        size * built.gains[0] @ select,
+        size**2 * np.eye(nz),
+        size**2 * built.L,
     )
 
     # The parameterization leaves room for rounding. Where extreme gains use that up, shrinking
     # all weights by a fraction gives the certificate that fraction of slack.
     for shrink in 0.0, *np.logspace(-5, -1, 9):
         weights = _weights((1 - shrink) * W, basis @ z0, own if form == "observer" else None)
+        weights = replace(weights, Z0=basis @ Z0 / scales)
         shipped = Filter(form, activation, weights, certificate)
         if (why_not := objection(shipped.weights, certificate, form, own)) is None:
             return shipped
@@ -56,11 +61,9 @@ def without_signals(f: Filter, signals: list[int]) -> Filter:
     """The filter with these signals frozen at their offsets. Its certificate still holds, as
     the inequality only loses rows and columns."""
     w, kept = f.weights, ~np.isin(range(f.weights.n_signals), signals)
-    B2, D12, D22, gains = (
-        np.where(kept, a, 0.0) for a in (w.B2, w.D12, w.D22, f.certificate.gains)
-    )
-    weights, certificate = replace(w, B2=B2, D12=D12, D22=D22), replace(f.certificate, gains=gains)
-    return replace(f, weights=weights, certificate=certificate)
+    blocks = {name: np.where(kept, getattr(w, name), 0.0) for name in ("B2", "D12", "D22", "Z0")}
+    certificate = replace(f.certificate, gains=np.where(kept, f.certificate.gains, 0.0))
+    return replace(f, weights=replace(w, **blocks), certificate=certificate)
 
 
 def mean_filter(n_signals: int, own: int) -> Filter:

@@ -12,6 +12,7 @@ from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import InputError, suggestion
 from renfdi_train.ren.conversion import to_filter
 from renfdi_train.ren.network import RobustREN
+from renfdi_train.ren.recipes import BY_FORM
 
 SLOWEST = 30  # A learned contraction's time constant is at most this many times the memory.
 
@@ -74,8 +75,7 @@ class FaultFilter(nn.Module):
             states,
             neurons,
             memory=memory,
-            # Gentle neurons extrapolate a plant best; sharp ones tell faults apart best.
-            sharpness=(-2.0, 0.0) if form == "observer" else (0.0, 2.0),
+            sharpness=BY_FORM[form].sharpness,
             activation=activation,
             covariance=correlation,
             generator=generator,
@@ -98,6 +98,7 @@ class FaultFilter(nn.Module):
         return to_filter(
             self.ren.construction(),
             self.ren.z0.numpy(force=True),
+            np.zeros((len(self.ren.z0), len(self.channels))),
             activation=self.ren.activation,
             form=self.form,
             scales=np.array([channel.scale for channel in self.channels]),

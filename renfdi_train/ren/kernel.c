@@ -123,9 +123,9 @@ EXPORT size_t scratch_bytes(void)
 
 /* W is (ND, NU). The batch is the last axis: x is (steps, NX, batch), r is (steps, batch), and
  * z is (NZ, batch), which holds the first state on entry and the last on return.
- * Without a tape, nothing is kept for backward(). */
-EXPORT void forward(const REAL *W, const REAL *x, REAL *z, REAL *r, void *tape, size_t batch,
-                    size_t steps)
+ * Without a tape, nothing is kept for the adjoint. */
+static void forward_one(const REAL *W, const REAL *x, REAL *z, REAL *r, void *tape, size_t batch,
+                        size_t steps)
 {
     FLUSH_SUBNORMALS();
     vec unkept[TAPE], *u = tape ? aligned(tape) : unkept;
@@ -182,9 +182,9 @@ INLINE void add_outer_products(vec *sums, const vec *d, const vec *u, int steps)
 }
 
 /* From the gradients of r and of the last state, those of W, of x (unless it is NULL) and, in
- * place, of the first state. Shapes are as in forward(). */
-EXPORT void backward(const REAL *W, const void *tape, const REAL *grad_r, REAL *grad_z,
-                     REAL *grad_W, REAL *grad_x, void *scratch, size_t batch, size_t steps)
+ * place, of the first state. Shapes are as in forward_one(). */
+static void backward_one(const REAL *W, const void *tape, const REAL *grad_r, REAL *grad_z,
+                         REAL *grad_W, REAL *grad_x, void *scratch, size_t batch, size_t steps)
 {
     FLUSH_SUBNORMALS();
     vec *const sums = aligned(scratch);
@@ -231,4 +231,25 @@ EXPORT void backward(const REAL *W, const void *tape, const REAL *grad_r, REAL *
         }
     }
     RESTORE_SUBNORMALS();
+}
+
+/* A team of networks on the same x. All else has one more axis in front. */
+EXPORT void forward(const REAL *W, const REAL *x, REAL *z, REAL *r, char *tape, size_t members,
+                    size_t batch, size_t steps)
+{
+    for (size_t k = 0; k < members; k++) {
+        forward_one(W + k * ND * NU, x, z + k * NZ * batch, r + k * steps * batch,
+                    tape ? tape + k * tape_bytes(batch, steps) : NULL, batch, steps);
+    }
+}
+
+EXPORT void backward(const REAL *W, const char *tape, const REAL *grad_r, REAL *grad_z,
+                     REAL *grad_W, REAL *grad_x, void *scratch, size_t members, size_t batch,
+                     size_t steps)
+{
+    for (size_t k = 0; k < members; k++) {
+        backward_one(W + k * ND * NU, tape + k * tape_bytes(batch, steps),
+                     grad_r + k * steps * batch, grad_z + k * NZ * batch, grad_W + k * ND * NU,
+                     grad_x ? grad_x + k * steps * NX * batch : NULL, scratch, batch, steps);
+    }
 }

@@ -13,12 +13,14 @@ from renfdi_codegen.toolchain.compiler import CompileError, NoCompilerError, bui
 # The activations that the kernel has. Any other runs on the plain rollout.
 RELU_FLAG: dict[ActivationName, int] = {"tanh": 0, "relu": 1}
 
+LANES = 16  # It works on this many sequences at once, so fewer would cost the same.
+
 ffi = FFI()
 ffi.cdef("""
     size_t tape_bytes(size_t, size_t);
     size_t scratch_bytes(void);
-    void forward(void *, void *, void *, void *, void *, size_t, size_t);
-    void backward(void *, void *, void *, void *, void *, void *, void *, size_t, size_t);
+    void forward(void *, void *, void *, void *, void *, size_t, size_t, size_t);
+    void backward(void *, void *, void *, void *, void *, void *, void *, size_t, size_t, size_t);
 """)
 
 

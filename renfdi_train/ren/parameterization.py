@@ -74,82 +74,95 @@ def whitening(covariance: Array, gains: Array) -> Array:
 class Construction:
     """The explicit weights `W` (laid out as in `rollout`) for given free parameters.
 
-    Their certificate is `P = E' H33^-1 E` with the multiplier `L`.
+    Their certificate is `P = E' H33^-1 E` with the multiplier `L`. The parameters of several
+    networks may be stacked on leading axes. Inside, a vector is a matrix of one row.
     """
 
     def __init__(self, free: Free, scale: Array, mix: Array) -> None:
         self._free, self._scale, self._mix = free, scale, mix
-        nz, q = len(free.Y), len(free.X) - len(free.Y)
+        nz, size = free.Y.shape[-1], free.X.shape[-1]
+        q, nv = size - nz, size - 2 * nz
         z, w, z_next = self._blocks = slice(nz), slice(nz, q), slice(q, None)
-        self.gains = gains = free.bounds[:-1]
-        self.contraction = float(free.bounds[-1] / (1 + free.bounds[-1]))
+        outflow, bounds, k = (a[..., None, :] for a in (free.outflow, free.bounds, free.sharpness))
+        self.gains, self._settling = gains, settling = bounds[..., :-1], bounds[..., -1:]
+        self.contraction = settling / (1 + settling)
 
         # Free weights count in units of the signal, or of its gain where that is smaller.
         self._unit = 1 / np.sqrt(1 + gains * gains)
-        self._drive = drive = free.inflow[:, :-1] * self._unit
-        self._X3_Z3 = X3_Z3 = free.outflow[q:-1] * self._unit
-        X3_Z3[0] += 1
-        self._M = M = X3_Z3 @ X3_Z3 + EPSILON
-        self._N = N = np.concatenate([[1 - M], -2 * X3_Z3[1:]]) / (1 + M)
-        o = np.concatenate([free.outflow[:q], np.zeros(nz)])
-        U = -o[:, None] * N
-        U[w] -= drive[: q - nz]
-        U[z_next] += drive[q - nz :]
-        self._stretch = 1 / np.sqrt(1 - N @ N)  # (I - N'N)^-1 = I + N'N / (1 - |N|^2)
-        self._root = np.concatenate([(scale * free.X) @ mix, U.T, [U @ N * self._stretch, o]])
-        H = self._root.T @ self._root
-        H.flat[:: len(H) + 1] += EPSILON
+        self._drive = drive = free.inflow[..., :-1] * self._unit
+        self._X3_Z3 = X3_Z3 = outflow[..., q:-1] * self._unit
+        X3_Z3[..., 0] += 1
+        self._M = M = X3_Z3 @ X3_Z3.mT + EPSILON
+        self._N = N = _beside(1 - M, -2 * X3_Z3[..., 1:]) / (1 + M)
+        o = _beside(outflow[..., :q], np.zeros_like(outflow[..., z]))
+        U = -o.mT * N
+        U[..., w, :] -= drive[..., :nv, :]
+        U[..., z_next, :] += drive[..., nv:, :]
+        self._stretch = 1 / np.sqrt(1 - N @ N.mT)  # (I - N'N)^-1 = I + N'N / (1 - |N|^2)
+        self._root = _above((scale * free.X) @ mix, U.mT, N @ U.mT * self._stretch, o)
+        H = self._root.mT @ self._root + EPSILON * np.eye(size)
 
-        Y = free.Y + H[z_next, z]  # So that the free Y sets the states' frequencies by itself.
-        self.H33, self._L = H[z_next, z_next], H.diagonal()[w] / 2
-        self.E = (H[z, z] + self.H33 / self.contraction**2 + Y - Y.T) / 2
+        Y = free.Y + H[..., z_next, z]  # So that the free Y sets the states' frequencies by itself.
+        self.H33, self._L = H[..., z_next, z_next], H.diagonal(0, -2, -1)[..., w, None] / 2
+        self.E = (H[..., z, z] + self.H33 / self.contraction**2 + Y - Y.mT) / 2
         self._E_inverse = np.linalg.inv(self.E)
-        self._lower = np.tri(q - nz, q, nz - 1)
-        driven = np.concatenate([drive * gains, free.inflow[:, -1:]], axis=1)
-        self._V = np.hstack([-H[w, :q] * self._lower, driven[: q - nz]]) / self._L[:, None]
-        self._Z = self._E_inverse @ np.hstack([H[z_next, :q], driven[q - nz :]])
-        output = np.concatenate([o[:q], N * gains, free.outflow[-1:]])
-        W = np.concatenate([self._V, [output], self._Z])
+        self._lower = np.tri(nv, q, nz - 1)
+        driven = _beside(drive * gains, free.inflow[..., -1:])
+        self._V = _beside(-H[..., w, :q] * self._lower, driven[..., :nv, :]) / self._L
+        self._Z = self._E_inverse @ _beside(H[..., z_next, :q], driven[..., nv:, :])
+        W = _above(self._V, _beside(o[..., :q], N * gains, outflow[..., -1:]), self._Z)
 
-        k, self._factors = np.exp(free.sharpness), np.full(W.shape, 1 - MARGIN)
-        self._factors[: q - nz, :-1] *= k[:, None]
-        self._factors[:, w] /= k
+        k, self._factors = np.exp(k), np.full(W.shape, 1 - MARGIN)
+        self._factors[..., :nv, :-1] *= k.mT
+        self._factors[..., w] /= k
         self.W: Array = W * self._factors
-        self.L: Array = self._L / k**2
+        self.L: Array = (self._L / k.mT**2)[..., 0]
 
     def adjoint(self, dW: Array) -> Free:
         """The gradients of the free parameters, from that of `W`: the steps above, backwards."""
         free, N, gains, unit, root = self._free, self._N, self.gains, self._unit, self._root
-        (z, w, z_next), nv, size = self._blocks, len(self.L), len(free.X)
-        q, products, dW = size - len(free.Y), dW * self.W, dW * self._factors
-        d_sharpness = products[:nv, :-1].sum(axis=1) - products[:, w].sum(axis=0)
+        (z, w, z_next), nv, size = self._blocks, self.L.shape[-1], free.X.shape[-1]
+        q, products, dW = size - free.Y.shape[-1], dW * self.W, dW * self._factors
+        d_sharpness = products[..., :nv, :-1].sum(axis=-1) - products[..., w].sum(axis=-2)
 
-        to_v, d_output, to_z = dW[:nv] / self._L[:, None], dW[nv], self._E_inverse.T @ dW[nv + 1 :]
-        dE = -to_z @ self._Z.T
-        dY = (dE - dE.T) / 2
-        dH = np.zeros((size, size))
-        dH[z, z], dH[z_next, z_next] = dE / 2, dE / (2 * self.contraction**2)
-        dH[w, :q], dH[z_next, :q] = -to_v[:, :q] * self._lower, to_z[:, :q]
-        dH[z_next, z] += dY
-        np.fill_diagonal(dH[w, w], -(to_v * self._V).sum(axis=1) / 2)
-        d_settling = -np.vdot(dE, self.H33) / (self.contraction * free.bounds[-1] ** 2)
+        to_v, d_output = dW[..., :nv, :] / self._L, dW[..., nv : nv + 1, :]
+        to_z = self._E_inverse.mT @ dW[..., nv + 1 :, :]
+        dE = -to_z @ self._Z.mT
+        dY = (dE - dE.mT) / 2
+        dH = np.zeros_like(free.X)
+        dH[..., z, z], dH[..., z_next, z_next] = dE / 2, dE / (2 * self.contraction**2)
+        dH[..., w, :q], dH[..., z_next, :q] = -to_v[..., :q] * self._lower, to_z[..., :q]
+        dH[..., z_next, z] += dY
+        dH[..., w, w] -= np.eye(nv) * (to_v * self._V).sum(axis=-1, keepdims=True) / 2
+        d_settling = (dE * self.H33).sum(axis=(-2, -1), keepdims=True)
+        d_settling /= -self.contraction * self._settling**2
 
-        d_root = root @ (dH + dH.T)
-        dX = self._scale * (d_root[:size] @ self._mix.T)
-        d_along = d_root[-2] * self._stretch
-        dU = d_root[size:-2].T + d_along[:, None] * N
-        do = d_root[-1] - dU @ N
-        dN = d_output[q:-1] * gains + root[size:-2] @ d_along - root[-1] @ dU
-        dN += self._stretch * (d_along @ root[-2]) * N
-        d_X3_Z3 = -2 * (dN @ N + dN[0]) * self._X3_Z3
-        d_X3_Z3[1:] -= 2 * dN[1:]
+        d_root = root @ (dH + dH.mT)
+        dX = self._scale * (d_root[..., :size, :] @ self._mix.T)
+        d_along = d_root[..., -2:-1, :] * self._stretch
+        dU = d_root[..., size:-2, :].mT + d_along.mT * N
+        do = d_root[..., -1:, :] - N @ dU.mT
+        dN = d_output[..., q:-1] * gains + d_along @ root[..., size:-2, :].mT
+        dN += self._stretch * (d_along @ root[..., -2:-1, :].mT) * N - root[..., -1:, :] @ dU
+        d_X3_Z3 = -2 * (dN @ N.mT + dN[..., :1]) * self._X3_Z3
+        d_X3_Z3[..., 1:] -= 2 * dN[..., 1:]
         d_X3_Z3 /= 1 + self._M
 
-        d_inflow = np.concatenate([to_v[:, q:], to_z[:, q:]])
-        d_drive = d_inflow[:, :-1] * gains + np.concatenate([-dU[w], dU[z_next]])
-        d_unit = (d_drive * free.inflow[:, :-1]).sum(axis=0) + d_X3_Z3 * free.outflow[q:-1]
-        d_gains = (d_inflow[:, :-1] * self._drive).sum(axis=0) + d_output[q:-1] * N
-        d_gains -= d_unit * gains * unit**3
-        d_inflow[:, :-1] = d_drive * unit
-        d_outflow = np.concatenate([d_output[:q] + do[:q], d_X3_Z3 * unit, d_output[-1:]])
-        return Free(dX, dY, d_inflow, d_outflow, d_sharpness, np.append(d_gains, d_settling))
+        d_inflow = _above(to_v[..., q:], to_z[..., q:])
+        d_drive = d_inflow[..., :-1] * gains + _above(-dU[..., w, :], dU[..., z_next, :])
+        d_unit = (d_drive * free.inflow[..., :-1]).sum(axis=-2, keepdims=True)
+        d_unit += d_X3_Z3 * free.outflow[..., None, q:-1]
+        d_gains = (d_inflow[..., :-1] * self._drive).sum(axis=-2, keepdims=True)
+        d_gains += d_output[..., q:-1] * N - d_unit * gains * unit**3
+        d_inflow[..., :-1] = d_drive * unit
+        d_outflow = _beside(d_output[..., :q] + do[..., :q], d_X3_Z3 * unit, d_output[..., -1:])
+        d_bounds = _beside(d_gains, d_settling)
+        return Free(dX, dY, d_inflow, d_outflow[..., 0, :], d_sharpness, d_bounds[..., 0, :])
+
+
+def _beside(*blocks: Array) -> Array:
+    return np.concatenate(blocks, axis=-1)
+
+
+def _above(*blocks: Array) -> Array:
+    return np.concatenate(blocks, axis=-2)

@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 from numpy.typing import ArrayLike
 
-from renfdi_codegen.bank.weights import Array
-from renfdi_codegen.reference.decision import Flags
+from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_train.evaluation.results import Curve, Trace
 
 LEFT, RIGHT, TOP, BOTTOM = 46, 12, 8, 22  # Margins, in the units of the SVG's view box.

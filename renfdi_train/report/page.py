@@ -3,6 +3,7 @@
 import os
 from importlib.metadata import version
 from pathlib import Path
+from types import SimpleNamespace
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -10,7 +11,8 @@ from renfdi_codegen.bank import Bank
 from renfdi_codegen.c.emit import stack_bytes, state_bytes
 from renfdi_codegen.guarantees import bound, certify
 from renfdi_codegen.toolchain.atomic import replacing
-from renfdi_train.evaluation import Evaluation, wording
+from renfdi_train import wording
+from renfdi_train.evaluation import Evaluation, summaries
 from renfdi_train.evaluation.results import CONFIDENCE, RELIABLE
 from renfdi_train.report import charts
 
@@ -28,7 +30,9 @@ def render_report(evaluation: Evaluation) -> str:
     selection = bank.provenance.get("selection")
     if isinstance(selection, list | tuple):
         selection = dict(zip((sensor.name for sensor in bank.sensors), selection, strict=False))
-    environment.globals.update(say=wording, charts=charts, bound=bound, zip=zip)
+    environment.globals.update(
+        say=SimpleNamespace(**vars(wording) | vars(summaries)), charts=charts, bound=bound, zip=zip
+    )
     return environment.get_template("report.html.j2").render(
         vars(evaluation),
         guarantees=certify(bank),

@@ -1,9 +1,11 @@
-"""A filter that could be tried, and how it did."""
+"""A filter that could be tried, and how it did. Errors are RMS, in standard deviations."""
 
 import math
 from dataclasses import dataclass
 
-from renfdi_codegen.bank import Filter, Form
+from renfdi_codegen.bank import Filter
+from renfdi_train.data.dataset import Signals
+from renfdi_train.ren.recipes import Recipe
 
 
 @dataclass(frozen=True)
@@ -11,29 +13,38 @@ class Candidate:
     """Signals are indices of channels."""
 
     own: int
-    form: Form
+    recipe: Recipe
     limits: dict[int, float]  # The signals that the network reads, and their largest gains.
     states: int
     neurons: int
     memory: float  # samples
     steps: int
-    fixed_gains: bool = False  # The gains are the limits, rather than learned below them.
     attempt: int = 0  # Another attempt has other first weights and faults, but the same judge.
+
+
+@dataclass(frozen=True)
+class FaultErrors:
+    """Of residual minus fault: on held-out data, or on fitted data where that is worse."""
+
+    healthy: float
+    own: float
+    other: float
+    blind: float  # What a filter that always answers 0 would score on the own faults.
+
+    @property
+    def overall(self) -> float:
+        return math.hypot(self.healthy, self.own, self.other) / math.sqrt(3)
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Errors are the RMS of residual minus fault, in standard deviations: on held-out data, or on
-    fitted data where that is worse."""
-
     candidate: Candidate
     filter: Filter
     best_step: int  # After this, more steps did not help.
-    healthy_error: float
-    own_fault_error: float
-    other_fault_error: float
-    blind_error: float  # What a filter that always answers 0 would score on the own faults.
-    error_alone: float  # The healthy error with every other signal frozen at its mean.
+    residual: Signals  # (T,): on all healthy samples, as it would be had none been fitted on.
+    error: float
+    explained: float  # The healthy error, over that with all other signals frozen at their means.
+    with_faults: FaultErrors | None = None
 
     @property
     def reads(self) -> list[int]:
@@ -42,7 +53,9 @@ class Trial:
             j for j, used in enumerate(self.filter.weights.uses) if used and j != self.candidate.own
         ]
 
-    @property
-    def error(self) -> float:
-        errors = self.healthy_error, self.own_fault_error, self.other_fault_error
-        return math.hypot(*errors) / math.sqrt(3)
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    filter: Filter
+    residual: Signals  # As a trial's.
+    summary: str

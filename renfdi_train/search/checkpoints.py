@@ -22,7 +22,7 @@ class Checkpoints:
             f"{data.channels} {data.sample_time} {settings.model_dump_json()}".encode()
         )
         for stretch in data.stretches:
-            digest.update(stretch.x.tobytes() + stretch.held_out.tobytes())
+            digest.update(stretch.x.tobytes() + stretch.fold.tobytes())
         package = Path(__file__).parent.parent
         for folder in "data", "search", "fitting", "ren":
             for source in sorted((package / folder).glob("*.*")):

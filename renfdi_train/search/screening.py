@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve
 from scipy.signal import lfilter
 
-from renfdi_train.data.dataset import Dataset, Signals
+from renfdi_train.data.dataset import Dataset
 from renfdi_train.settings import Settings
 
 ROWS = 20_000
@@ -31,7 +30,7 @@ class Prospect:
 
 def screen(data: Dataset, settings: Settings) -> list[Prospect]:
     data = data.thinned(400_000)
-    x = np.concatenate([stretch.x for stretch in data.stretches])
+    x = data.x
     longest = min(max(len(stretch.x) for stretch in data.stretches) / 10, MAX_MEMORY)
     paces = 2.0 ** np.arange(max(np.log2(longest), 0) + 1e-9)
     if settings.filters.time_constant is not None:
@@ -41,15 +40,16 @@ def screen(data: Dataset, settings: Settings) -> list[Prospect]:
     shifted = {j for j, c in enumerate(data.channels) if any(c.name in s for s in settings.shifts)}
     varying = [j for j in range(x.shape[1]) if j in shifted or np.ptp(x[:, j]) > 0.5]
     inputs = [j for j in varying if j < data.n_inputs]
-    idle = {j for j in inputs if j not in shifted and _barely_excited(data, x[:, j], j)}
+    idle = {j for j in inputs if j not in shifted and _barely_excited(data, j)}
 
     prospects = []
     for own in range(data.n_inputs, x.shape[1]):
-        limits = settings.of_sensor(data.channels[own].name).max_gain
+        name = data.channels[own].name
+        limits = settings.of_sensor(name).max_gain
         banned = {j for j, c in enumerate(data.channels) if limits.get(c.name) == 0} | {own}
         known = [j for j in inputs if j not in banned and settings.filters.max_input_gain > 0]
         others = [j for j in varying if j >= data.n_inputs and j not in banned]
-        others *= settings.filters.max_cross_gain > 0
+        others *= settings.filters.max_cross_gain > 0 and settings.states_faults(name)
         if own not in varying:
             known, others = [], []
 
@@ -79,11 +79,13 @@ def _memory(data: Dataset, settings: Settings, own: int, linear: float) -> float
     return min(max(linear, data.correlation_time(own) / 8, 4.0), MAX_MEMORY)
 
 
-def _barely_excited(data: Dataset, x: Signals, j: int) -> bool:
+def _barely_excited(data: Dataset, j: int) -> bool:
     """Nearly constant, or only drifting: the logs say little about other values of this input."""
-    channel = data.channels[j]
-    crossings = np.count_nonzero(np.diff(x[np.abs(x) > 0.5] > 0))
-    return bool(np.ptp(x) * channel.scale < 0.05 * abs(channel.offset) or crossings < 4)
+    channel, x = data.channels[j], data.x[:, j]
+    far = np.abs(x) > 0.5
+    # A visit to either side counts again in another run, as that is other evidence.
+    visits = np.count_nonzero(np.diff(x[far] > 0) | (np.diff(np.cumsum(data.age == 0)[far]) > 0))
+    return bool(np.ptp(x) * channel.scale < 0.05 * abs(channel.offset) or visits < 4)
 
 
 class _Regression:
@@ -91,7 +93,7 @@ class _Regression:
 
     def __init__(self, data: Dataset, pace: float) -> None:
         pole, stride = np.exp(-1 / pace), -(-data.n_samples // ROWS)
-        features, held_out = [], []
+        features, folds = [], []
         for stretch in data.stretches:
             x = stretch.x.astype(np.float64)
             columns, smoothed = [x[::stride], np.abs(x[::stride])], x - x[0]
@@ -100,22 +102,22 @@ class _Regression:
                 columns.append(smoothed[::stride] + x[0])
             rows = np.stack(columns, axis=-1)
             features.append(np.column_stack([rows.reshape(len(rows), -1), np.ones(len(rows))]))
-            held_out.append(stretch.held_out[::stride])
-        table, mask = np.concatenate(features), np.concatenate(held_out)
-        self._width, self._plenty = ORDER + 2, np.count_nonzero(~mask) >= PLENTY
-        self._fit, self._check = (
-            rows.T @ rows / max(len(rows), 1) for rows in (table[~mask], table[mask])
-        )
-        self._ridge = 1 / max(int((~mask).sum()), 1)
+            folds.append(stretch.fold[::stride])
+        table, fold = np.concatenate(features), np.concatenate(folds)
+        self._width, self._plenty = ORDER + 2, len(table) * (1 - 1 / data.n_folds) >= PLENTY
+        # A Gram matrix for each fold, and one for all the rest, with its ridge.
+        self._check = np.array([(rows := table[fold == k]).T @ rows for k in np.unique(fold)])
+        self._fit = self._check.sum(axis=0) - self._check + np.eye(table.shape[1])
+        self._check /= len(table)
 
     def error(self, own: int, signals: Sequence[int]) -> float:
-        """The held-out RMS error, in standard deviations of the sensor."""
-        used = [j * self._width + k for j in signals for k in range(self._width)] + [-1]
-        target = own * self._width
-        gram = self._fit[np.ix_(used, used)] + self._ridge * np.eye(len(used))
-        weights = np.append(solve(gram, self._fit[used, target], assume_a="pos"), -1)
-        used.append(target)
-        return float(np.sqrt(max(weights @ self._check[np.ix_(used, used)] @ weights, 1e-12)))
+        """The cross-validated RMS error, in standard deviations of the sensor."""
+        used = [j * self._width + k for j in signals for k in range(self._width)]
+        block = np.s_[:, *np.ix_(*[[*used, -1, own * self._width]] * 2)]
+        gram = self._fit[block]
+        weights = np.linalg.solve(gram[:, :-1, :-1], gram[:, :-1, -1:])
+        weights = np.concatenate([weights, -np.ones_like(weights[:, :1])], axis=1)
+        return float(np.sqrt(max((weights.mT @ self._check[block] @ weights).sum(), 1e-12)))
 
     def depends(self, own: int, signal: int, signals: Sequence[int]) -> bool:
         """Whether much of the sensor's variation is explained by this signal alone."""

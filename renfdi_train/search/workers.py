@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
@@ -38,7 +39,7 @@ def workers(
 
 
 def _fit(data: Dataset, settings: Settings, candidate: Candidate) -> Trial:
-    from renfdi_train.fitting.estimator import fit  # Only workers pay for importing PyTorch.
+    from renfdi_train.fitting.fit import fit  # Only workers pay for importing PyTorch.
 
     return fit(data, settings, candidate)
 
@@ -61,7 +62,11 @@ def _processes(data: Dataset, settings: Settings, jobs: int) -> Iterator[Runner]
             ) from error
 
     try:
-        yield run
+        # loky renews a worker that has grown by 300 MB since its first trial, and warns of a leak.
+        # A trial with long windows of faults does need that much, and no work is lost.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "A worker stopped while", UserWarning)
+            yield run
     finally:
         pool.shutdown(kill_workers=True)
 

@@ -1,41 +1,20 @@
-"""Numbers as people read them, the same in the terminal and in the report."""
+"""The cells of the tables, the same in the terminal and in the report."""
 
 from collections.abc import Mapping
 
-from renfdi_train.evaluation.results import Curve, FalseAlarms, Performance, Response
+from renfdi_train.evaluation.results import (
+    Curve,
+    FalseAlarms,
+    InputScore,
+    Performance,
+    Response,
+    SensorScore,
+)
+from renfdi_train.wording import NOTHING, duration, number, percent, quantity
 
-NOTHING = "-"
 RESPONSE = "Delay", "In alarm", "In alarm alone", "In alarm before", "Wrongly blamed"
-
-
-def number(value: float | None, digits: int = 3) -> str:
-    """To so many significant digits, with an exponent only at the extremes."""
-    if value is None:
-        return NOTHING
-    return f"{float(f'{value:.{digits}g}'):g}"
-
-
-def quantity(value: float | None, unit: str) -> str:
-    return NOTHING if value is None else f"{number(value)} {unit}".strip()
-
-
-def percent(share: float | None) -> str:
-    """Never "0 %" or "100 %" unless that is exact."""
-    if share is None:
-        return NOTHING
-    if 0 < share < 0.005:
-        return "<1 %"
-    return ">99 %" if 0.995 <= share < 1 else f"{100 * share:.0f} %"
-
-
-def duration(seconds: float | None) -> str:
-    if seconds is None or seconds < 120:
-        return quantity(seconds, "s")
-    return quantity(seconds / 60, "min") if seconds < 7200 else quantity(seconds / 3600, "h")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count or 'no'} {noun}{'s' * (count > 1)}"
+BLAME = "Faults", "Its alarm alone", "Right kind", "Unexplained", "Others blamed"
+INPUT_BLAME = "Faults", "Noticed", "Named", "Laid on others"
 
 
 def false_alarm_rate(alarms: FalseAlarms) -> str:
@@ -80,8 +59,19 @@ def response(to_fault: Response) -> tuple[str, ...]:
     )
 
 
+def blame(s: SensorScore) -> tuple[str, ...]:
+    """The cells under the titles in `BLAME`."""
+    shares = s.isolated, s.kind_right, s.unexplained
+    return str(s.noticed), *map(percent, shares), blamed(s.blamed | s.inputs_blamed | {s.name: 0})
+
+
+def input_blame(s: InputScore) -> tuple[str, ...]:
+    """The cells under the titles in `INPUT_BLAME`."""
+    return str(s.trials), *map(percent, (s.noticed / s.trials, s.named, s.misled))
+
+
 def blamed(shares: Mapping[str, float]) -> str:
-    """The sensors that were blamed most."""
+    """The signals that were blamed most."""
     names = sorted((name for name in shares if shares[name]), key=lambda name: -shares[name])
     listed = [f"{name} {percent(shares[name])}" for name in names[:3]]
     return ", ".join(listed + ["..."] * (len(names) > 3)) or "none"

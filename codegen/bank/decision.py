@@ -1,0 +1,182 @@
+"""The constants of the decision layer, whose steps are in `reference/layer.py`."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Annotated
+
+import numpy as np
+
+from renfdi_codegen.bank.declaration import Axis, Constant, Declared, Numbers, Unit, count
+from renfdi_codegen.bank.weights import Flags, require
+
+
+class View(IntEnum):
+    """Each signal has one test in each view."""
+
+    QUICK = 0  # Its misfit, less what the other sensors' misfits say of it, lightly smoothed,
+    STEADY = 1  # more so,
+    PATIENT = 2  # and most.
+    CHANGE = 3  # The same against its own recent past, for a sensor whose healthy misfit wanders.
+    ALONE = 4  # The magnitude of its misfit by itself, for oscillation and common causes.
+    NOISE = 5  # How much the reading zigzags.
+
+
+EACH: tuple[Axis, ...] = ("signal",)
+TESTS: tuple[Axis, ...] = ("view", "signal")
+TEST_LINKS: tuple[Axis, ...] = ("view", "signal", "source")
+LARGEST = 1000.0  # Of a number or a value. Fixed point has no room for more.
+
+
+def _weight(meaning: str, *axes: Axis) -> Constant:
+    return Constant(meaning, Unit.NUMBER, axes, 1e-5, 1)
+
+
+def _value(meaning: str, axes: tuple[Axis, ...] = EACH, low: float = 0) -> Constant:
+    return Constant(meaning, Unit.VALUE, axes, low)
+
+
+def _reading(meaning: str, axes: tuple[Axis, ...] = EACH) -> Constant:
+    return Constant(meaning, Unit.READING, axes)
+
+
+def _slope(meaning: str) -> Constant:
+    return Constant(f"Threshold added for each unit {meaning}", Unit.RATIO, TEST_LINKS, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Decision(Declared):
+    # The misfit, and the tests on it
+    twins: Annotated[
+        Numbers,
+        Constant("The source's prediction, into the misfit", Unit.RATIO, ("signal", "source")),
+    ]
+    reach: Annotated[Numbers, _value("A misfit counts for at most this", low=1)]
+    smoothing: Annotated[Numbers, _weight("The weight of a sample in the smoothed misfit", "view")]
+    witness: Annotated[
+        Numbers, Constant("The source's smoothed misfit, into the evidence", Unit.RATIO, TEST_LINKS)
+    ]
+    pooling: Annotated[Numbers, _weight("The weight of a sample in the evidence's size", "view")]
+    adaptation: Annotated[Numbers, _weight("The weight of a sample in the misfit's recent past")]
+    anchored: Annotated[
+        Numbers, count("1: a change towards the prediction is no fault", "signal", low=0, high=1)
+    ]
+    hold: Annotated[Numbers, count("Samples over the threshold that fail the test", *TESTS)]
+
+    # The thresholds
+    min_fault: Annotated[Numbers, _value("No threshold is below this", low=1e-4)]
+    base: Annotated[Numbers, _value("The threshold at the pivots, at rest", TESTS)]
+    early: Annotated[Numbers, _value("Threshold added at the start", TESTS)]
+    ageing: Annotated[Numbers, _weight("The share of that which each sample takes away")]
+    pivot: Annotated[Numbers, _reading("The reading at which thresholds are lowest")]
+    rise: Annotated[Numbers, _slope("of the source above its pivot")]
+    fall: Annotated[Numbers, _slope("of the source below its pivot")]
+    motion: Annotated[Numbers, _slope("of the source from its trend")]
+    tracking: Annotated[Numbers, _weight("The weight of a sample in the trends")]
+    caution: Annotated[
+        Numbers,
+        Constant("The factor on thresholds while only others alarm", Unit.NUMBER, EACH, 1, 100),
+    ]
+
+    # Operating points unlike those of training
+    whitening: Annotated[
+        Numbers,
+        Constant("The source's trend, into the place", Unit.PER_VALUE, ("direction", "source")),
+    ]
+    prototypes: Annotated[
+        Numbers,
+        Constant(
+            "A place that training saw, to within 1",
+            Unit.NUMBER,
+            ("prototype", "direction"),
+            -LARGEST,
+            LARGEST,
+        ),
+    ]
+    calming: Annotated[Numbers, _weight("The share of wariness that each sample takes away")]
+    weather: Annotated[
+        Numbers, Constant("Allowances in full, for each unit out of range", Unit.PER_VALUE, EACH, 0)
+    ]
+    tolerance: Annotated[Numbers, _value("That allowance in full, at a typical reading")]
+    per_typical: Annotated[Numbers, Constant("One over a typical reading", Unit.PER_VALUE, EACH, 0)]
+    typical_offset: Annotated[
+        Numbers, Constant("The signal's offset over that reading", Unit.NUMBER, EACH, -1, 1)
+    ]
+
+    # Frozen and noisy readings
+    still_limit: Annotated[Numbers, count("Samples without a change that mean stuck", "signal")]
+    rest_a: Annotated[Numbers, _reading("A reading that may stand still for any time")]
+    rest_b: Annotated[Numbers, _reading("Another")]
+    travel_limit: Annotated[Numbers, _value("How far the prediction may move meanwhile", low=1e-4)]
+    follow: Annotated[
+        Numbers,
+        Constant("The share of the prediction's zigzag that is due", Unit.NUMBER, EACH, 0, 1),
+    ]
+    zigzag_reach: Annotated[Numbers, _value("A zigzag counts for at most this")]
+
+    # Blame
+    sharpness: Annotated[
+        Numbers, Constant("One over the evidence that beats a rival", Unit.PER_VALUE, TESTS, 0)
+    ]
+    lowest: Annotated[Numbers, _reading("Among look-alikes, a reading below this is to blame,")]
+    highest: Annotated[Numbers, _reading("as is one above this")]
+    patience: Annotated[Numbers, count("Samples to wait where an input may be to blame", low=0)]
+    cross: Annotated[
+        Numbers,
+        Constant(
+            "How much of the source's fault may show here", Unit.RATIO, ("signal", "source"), 0
+        ),
+    ]
+    max_faults: Annotated[Numbers, count("More alarms than this at once are unexplained")]
+    doubt_limit: Annotated[
+        Numbers, count("Twice the samples of failure without blame that are unexplained")
+    ]
+
+    # When to judge
+    warm_up: Annotated[Numbers, count("Samples without a verdict at the start", "signal", low=0)]
+    recovery: Annotated[Numbers, count("The most of those after trouble with an input", "signal")]
+    condition_sensor: Annotated[
+        Numbers, Constant("This signal is judged only while", Unit.PLACE, ("condition",))
+    ]
+    condition_input: Annotated[Numbers, Constant("this one is", Unit.PLACE, ("condition",))]
+    condition_low: Annotated[Numbers, _reading("The least that enables it", ("condition",))]
+    condition_high: Annotated[Numbers, _reading("The most that enables it", ("condition",))]
+
+    # The debounce
+    fail_step: Annotated[Numbers, count("Added to the counter by a failed verdict", "signal")]
+    fail_limit: Annotated[Numbers, count("The count that raises the alarm", "signal")]
+    heal_step: Annotated[Numbers, count("Taken from the counter by a passed verdict", "signal")]
+    heal_limit: Annotated[Numbers, count("Minus the count that clears the alarm", "signal")]
+
+    def watched(self, reads: Flags) -> Flags:
+        """For each signal, whether it can fail. An input that nothing reads cannot."""
+        inputs = reads.any(axis=0) | np.isin(range(reads.shape[1]), self.condition_input)
+        return np.concatenate([inputs, np.ones(len(reads), bool)])
+
+    def sizes(self) -> dict[Axis, int]:
+        require(np.ndim(self.prototypes) == 2 and np.size(self.prototypes), "there is no prototype")
+        prototypes, directions = np.shape(self.prototypes)
+        conditions = np.size(self.condition_input)
+        return {
+            "view": len(View),
+            "prototype": prototypes,
+            "direction": directions,
+            "condition": conditions,
+        }
+
+    def places(self, axis: Axis, first: int, n: int) -> Numbers | None:
+        if axis == "condition":
+            return np.asarray(self.condition_input, np.int64)
+        return super().places(axis, first, n)
+
+    def check_together(self, first: int) -> None:
+        of_sensors = self.witness[:, first:]
+        require(
+            not (of_sensors[..., :first].any() or of_sensors.diagonal(first, 1, 2).any()),
+            "a sensor has an input or itself for a witness",
+        )
+        require(not self.witness[View.ALONE :, first:].any(), "a test by itself has a witness")
+        require(not (self.twins[:first].any() or self.cross[:first].any()), "an input has a twin")
+        require(
+            (self.condition_input < first).all() and (self.condition_sensor >= first).all(),
+            "a condition is not about a sensor and an input",
+        )

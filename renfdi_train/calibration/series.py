@@ -1,0 +1,78 @@
+"""The decision layer's running means, over whole healthy logs at once.
+
+Time is the first axis, and `age` counts the samples since the monitor would have started.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+from scipy.ndimage import minimum_filter1d
+from scipy.signal import lfilter
+
+from renfdi_codegen.bank.declaration import Numbers
+from renfdi_codegen.bank.weights import Array
+from renfdi_codegen.reference.layer import median
+from renfdi_codegen.reference.operations import Float64
+
+Ages = NDArray[np.intp]
+
+
+def smooth(values: Numbers, weight: float, age: Ages, *, from_first: bool = False) -> Array:
+    """The exponential mean, which starts from 0 or from the first value."""
+    mean: Array = lfilter([weight], [1, weight - 1], np.asarray(values, float), axis=0)
+    # That ran on through each start, so take off what it carried in.
+    starts = np.flatnonzero(age == 0)
+    carried = mean[starts - 1] * _column(starts > 0, values) - from_first * values[starts]
+    memory = np.flatnonzero(age < 20 / weight)
+    left = _column((1 - weight) ** (age[memory] + 1.0), values)
+    mean[memory] -= left * carried[np.searchsorted(starts, memory, side="right") - 1]
+    return mean
+
+
+def past(values: Array, adaptation: float, age: Ages) -> Array:
+    """As `smooth`, but nearly an even mean at first."""
+    weights = [1.0]
+    while (weight := weights[-1] * (1 - weights[-1] / 2)) > adaptation:
+        weights.append(weight)
+    mean, starts = np.empty_like(values), np.flatnonzero(age == 0)
+    stops = np.append(starts[1:], len(age))
+    for t, weight in enumerate(weights):
+        rows = (starts + t)[starts + t < stops]
+        mean[rows] = weight * values[rows] + ((1 - weight) * mean[rows - 1] if t else 0)
+    for start, stop in zip(starts + len(weights), stops, strict=True):
+        if start < stop:
+            rest = values[start:stop] - mean[start - 1]
+            mean[start:stop] = mean[start - 1] + lfilter(
+                [adaptation], [1, adaptation - 1], rest, axis=0
+            )
+    return mean
+
+
+def steps(values: Array, age: Ages) -> Array:
+    """Each sample less the one before, and 0 at a start."""
+    return np.asarray(np.diff(values, axis=0, prepend=values[:1]) * _column(age > 0, values))
+
+
+def despiked(values: Array, age: Ages) -> Array:
+    """The median of each sample and the two before it."""
+    rows = np.arange(len(age))
+    return np.asarray(median(Float64(), values, *(values[rows - age.clip(max=k)] for k in (1, 2))))
+
+
+def lasting(values: Array, samples: int) -> Array:
+    """The level that the values have kept to for so many samples, up to and with each.
+    Time is the last axis."""
+    kept: Array = minimum_filter1d(values, samples, origin=(samples - 1) // 2, mode="constant")
+    return kept
+
+
+def independent(values: Array) -> float:
+    """About how many independent samples a series is worth."""
+    centred = (values - values.mean()).astype(np.float32)
+    size = fft.next_fast_len(2 * len(values), real=True)
+    correlation = fft.irfft(np.abs(fft.rfft(centred, size)) ** 2, size)[: len(values)]
+    return len(values) / max(2 * int(np.argmax(correlation <= correlation[0] / np.e)), 1)
+
+
+def _column(along_time: Numbers, like: Numbers) -> Numbers:
+    return along_time.reshape(-1, *[1] * (like.ndim - 1))

@@ -1,0 +1,26 @@
+"""What `train` and `calibrate` say of the alarms."""
+
+from typing import TYPE_CHECKING
+
+from renfdi_train.cli.console import results
+from renfdi_train.cli.tables import table
+from renfdi_train.wording import NOTHING, duration, number, percent, quantity
+
+if TYPE_CHECKING:
+    from renfdi_codegen.bank import Bank
+
+
+def print_outlook(bank: "Bank") -> None:
+    from renfdi_train.calibration.weaknesses import look_alikes, outlooks
+
+    found, rows = list(outlooks(bank).values()), []
+    for sensor, each in zip(bank.sensors, found, strict=True):
+        size = each.smallest_fault
+        deviations = number(size / sensor.scale, 2) if size else NOTHING
+        cells = quantity(size, sensor.unit), deviations, duration(each.delay)
+        rows.append((sensor.name, *cells, percent(each.judged_share)))
+    title = f"On unseen data, the smallest offset caught in 9 of 10 trials of {duration(found[0].window)}"
+    columns = "Sensor", "Offset", "In standard\ndeviations", "Typically\nafter", "Time\njudged"
+    results.print("", table(title, columns, rows), "")
+    for pair in look_alikes(bank):
+        results.print(str(pair), soft_wrap=True)
