@@ -1,5 +1,7 @@
 """Detection, isolation and false alarms: python -m benchmarks.alarms --data DIR"""
 
+from functools import partial
+
 import numpy as np
 
 from benchmarks.cases import Cases, command_line, print_training, simulated_runs, spread
@@ -7,6 +9,7 @@ from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.monitor import Monitor
 from renfdi_codegen.reference import Outputs
+from renfdi_train.settings import AlarmSettings
 
 ENGINE_RUNS = {"pic_110": 0, "pim_080": 1, "waf_110": 2}  # The faulty sensor of each.
 PRESSURES = "ambient_pressure", "Intercooler_pressure", "intake_manifold_pressure"
@@ -15,6 +18,11 @@ PRESSURES = "ambient_pressure", "Intercooler_pressure", "intake_manifold_pressur
 def from_start(monitor: Monitor, signals: Array) -> Outputs:
     monitor.reset()
     return monitor.run(signals)
+
+
+def alarms(out: Outputs) -> Array:
+    """The sensors', and then the inputs'."""
+    return np.hstack([out.alarm, out.input_alarm])
 
 
 def only(alarm: Array, sensor: int) -> Array:
@@ -28,9 +36,7 @@ def engine_figures(cases: Cases, bank: Bank, seed: int) -> dict[str, float]:
         scored = (time >= 140) & ~((time >= 1285) & (time <= 1350))
         out = from_start(monitor, signals)
         if sensor is not None:
-            figures[f"right alarm alone, {run} (target: 90)"] = only(out.alarm, sensor)[
-                scored
-            ].mean()
+            figures[f"right alarm alone, {run}"] = only(alarms(out), sensor)[scored].mean()
         else:
             for channel, alarm in zip(bank.sensors, out.alarm.T, strict=True):
                 figures[f"leak: alarm on {channel.name}"] = alarm[scored].mean()
@@ -40,19 +46,21 @@ def engine_figures(cases: Cases, bank: Bank, seed: int) -> dict[str, float]:
     (stretch,) = cases.dataset("engine", seed)[0].stretches
     moves = np.isin([channel.name for channel in bank.channels], PRESSURES)
     for shift in 0, 2000, -2000:
-        alarm = from_start(monitor, healthy + shift * moves).alarm.any(axis=1)
-        figures[f"false alarms held out, {shift:+} Pa (target: 1)"] = alarm[stretch.held_out].mean()
+        alarm = alarms(from_start(monitor, healthy + shift * moves)).any(axis=1)
+        figures[f"false alarms in one fold, {shift:+} Pa (target: 1)"] = alarm[
+            stretch.fold == 0
+        ].mean()
     for i, sensor in enumerate(bank.sensors):
         for gain in 0.95, 1.05:
             signals = healthy.copy()
             signals[time >= 120, len(bank.inputs) + i] *= gain
-            right = only(from_start(monitor, signals).alarm, i)[time >= 140].mean()
+            right = only(alarms(from_start(monitor, signals)), i)[time >= 140].mean()
             figures[f"right alarm alone, {sensor.name} x {gain} injected"] = right
     return figures
 
 
-def engine(cases: Cases) -> None:
-    banks = [cases.bank("engine", seed) for seed in cases.seeds]
+def engine(cases: Cases, case: str = "engine") -> None:
+    banks = [cases.bank(case, seed) for seed in cases.seeds]
     figures = [engine_figures(cases, bank, seed) for seed, bank in enumerate(banks)]
     for name in figures[0]:
         values, worst = [100 * f[name] for f in figures], np.min if "right" in name else np.max
@@ -69,7 +77,7 @@ def isolated_share(bank: Bank, signals: Array, sensor: int) -> float:
     for onset in range(2 * second, len(signals) - 2 * second, second):
         healthy = monitor.state
         for sign in 1, -1:
-            alarm = monitor.run(signals[onset : onset + 2 * second] + sign * bias).alarm
+            alarm = alarms(monitor.run(signals[onset : onset + 2 * second] + sign * bias))
             found.append(only(alarm.any(axis=0, keepdims=True), sensor)[0])
             monitor.state = healthy
         monitor.run(signals[onset : onset + second])
@@ -79,14 +87,33 @@ def isolated_share(bank: Bank, signals: Array, sensor: int) -> float:
 def race_car(cases: Cases) -> None:
     banks = [cases.bank("race_car", seed) for seed in cases.seeds]
     _, test = cases.log(banks[0], "race_car/test.csv")
-    alarms = [Monitor(bank).run(test).alarm.any(axis=1).sum() for bank in banks]
-    print(f"healthy samples in alarm: {spread(alarms, '.0f')} (target: 0)")
+    false = [alarms(Monitor(bank).run(test)).any(axis=1).sum() for bank in banks]
+    print(f"healthy samples in alarm: {spread(false, '.0f')} (target: 0)")
     for i, sensor in enumerate(banks[0].sensors):
         shares = [100 * isolated_share(bank, test, i) for bank in banks]
         target = " (target: 95)" * (i < 2)
         print(
             f"{sensor.name:22}isolated within 2 s: {spread(shares, '.1f', worst=np.min)} %{target}"
         )
+    errors, shares = np.transpose([stand_in_figures(bank, test) for bank in banks])
+    print(f"at 0, NaN or 20 deviations, stand-in off by {spread(errors, '.2f')} (target: 0.35)")
+    print(f"and its alarm on for {spread(100 * shares, '.1f', worst=np.min)} % (target: 95)")
+
+
+def stand_in_figures(bank: Bank, healthy: Array) -> tuple[float, float]:
+    """From 5 s after an onset at 10 s: the largest RMS error of `corrected`, in standard
+    deviations, and the least share of the time in alarm."""
+    monitor, onset, errors, shares = Monitor(bank), round(10 / bank.sample_time), [], []
+    for i, sensor in enumerate(bank.sensors):
+        for reading in 0, np.nan, sensor.offset + 20 * sensor.scale:
+            signals, j = healthy.copy(), len(bank.inputs) + i
+            signals[onset:, j] = reading
+            out, after = from_start(monitor, signals), slice(onset + onset // 2, None)
+            errors.append(
+                np.sqrt(np.mean((out.corrected[:, i] - healthy[:, j])[after] ** 2)) / sensor.scale
+            )
+            shares.append(out.alarm[after, i].mean())
+    return max(errors), min(shares)
 
 
 def plant(cases: Cases) -> None:
@@ -99,11 +126,19 @@ def plant(cases: Cases) -> None:
         judged = np.mean([o.verdict != 0 for o in outputs])
         rates.append(raised / (judged * runs[..., 0].size * bank.sample_time / 3600))
         shares.append(100 * judged)
-    asked = banks[0].provenance["settings"]["alarms"]["false_alarms_per_hour"]
-    print(f"false alarms an hour of judged time: {spread(rates, '.2f')} (asked for: {asked:g})")
+    asked = AlarmSettings().per_hour(banks[0].sample_time)
+    print(f"false alarms an hour of judged time: {spread(rates, '.2f')} (asked for: {asked:.2g})")
     print(f"samples judged: {spread(shares, '.0f', worst=np.min)} %")
     print_training(banks)
 
 
 if __name__ == "__main__":
-    command_line(__doc__, {"engine": engine, "race_car": race_car, "plant": plant})
+    command_line(
+        __doc__,
+        {
+            "engine": engine,
+            "engine_defaults": partial(engine, case="engine_defaults"),
+            "race_car": race_car,
+            "plant": plant,
+        },
+    )

@@ -17,8 +17,8 @@ def explicit_response(bank: Bank, sensor: int) -> Response:
     f, scales = bank.filters[sensor], torch.tensor([c.scale for c in bank.channels], dtype=float)
     w = f.weights
     W = torch.tensor(np.block([[w.V, w.bv[:, None]], [w.O, w.br[:, None]], [w.Z, w.bz[:, None]]]))
-    z0, unit = torch.tensor(w.z0), bank.sensors[sensor].scale
-    return lambda x: rollout(W, x * scales, z0.expand(len(x), -1), f.activation)[0] / unit
+    z0, Z0, unit = torch.tensor(w.z0), torch.tensor(w.Z0), bank.sensors[sensor].scale
+    return lambda x: rollout(W, x * scales, z0 + (x[:, 0] * scales) @ Z0.T, f.activation)[0] / unit
 
 
 def attack(
@@ -38,6 +38,7 @@ def attack(
     for _ in range(steps):
         # At a fixed size, so that float32 code can show the same gain.
         step = 0.05 * change / change.square().mean(dim=1, keepdim=True).sqrt()
+        step = step * (torch.arange(x.shape[1]) > 0)  # The gains are from the same state.
         moved = x + step[..., None] * direction
         before, after = response(torch.cat([x, moved])).chunk(2)
         gains = sign * (after - before).norm(dim=1) / step.norm(dim=1)

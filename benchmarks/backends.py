@@ -53,7 +53,7 @@ void bare_loop(const float *signals, monitor_output_t *out, long length)
 def with_faults(bank: Bank, healthy: Array) -> Array:
     signals, (length, n), m = healthy.copy(), healthy.shape, len(bank.sensors)
     for i, stretch in enumerate(np.array_split(np.arange(length), 2 * m + 1)[1::2]):
-        size = max(bank.sensors[i].scale, 2 * bank.detectors[i].lowest_threshold)
+        size = 2 * bank.sensors[i].scale
         signals[stretch, n - m + i] += size * np.linspace(0, 1, len(stretch)) ** 0.25
     return signals
 
@@ -85,10 +85,14 @@ def agreement(bank: Bank, signals: Array) -> bool:
 
 def bare_loop(bank: Bank, signals: Array) -> Callable[[], object]:
     """The same C and flags, on float32 signals, into memory that is already there."""
-    library = ctypes.CDLL(str(build_library({**emit_c(bank, "monitor"), "loop.c": BARE_LOOP})))
+    sources = emit_c(bank, "monitor")
+    library = ctypes.CDLL(str(build_library({**sources, "loop.c": BARE_LOOP})))
     arrays = (
         np.ascontiguousarray(signals, np.float32),
-        np.ones(len(signals), output_record(len(bank.sensors), np.float32)),
+        np.ones(
+            len(signals),
+            output_record(len(bank.channels), len(bank.sensors), np.float32, sources["monitor.h"]),
+        ),
     )
     pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in arrays]
     return partial(library.bare_loop, *pointers, ctypes.c_long(len(signals)))

@@ -38,14 +38,18 @@ class Cases:
             return plant.simulate(20, seed), settings_from({**simulated[name], "seed": seed})
         if self.data is None:
             raise SystemExit(f"{name} needs --data, the folder that docs/benchmarks.md describes")
+        engine = settings_from(EXAMPLES / "engine.toml").given()
         pattern, config = {
             "roll_plane": ("train/*.csv", EXAMPLES / "roll_plane.toml"),
             "race_car": ("train.csv", RACE_CAR),
-            "engine": ("wltp_NF.csv", EXAMPLES / "engine.toml"),
+            "engine": ("wltp_NF.csv", engine),
+            "engine_defaults": (
+                "wltp_NF.csv",
+                {k: engine[k] for k in ("inputs", "sensors", "log")},
+            ),
         }[name]
-        return sorted((self.data / name).glob(pattern)), settings_from(config).updated(
-            {"seed": seed}
-        )
+        logs = sorted((self.data / name.removesuffix("_defaults")).glob(pattern))
+        return logs, settings_from(config).updated({"seed": seed})
 
     def bank(self, name: str, seed: int) -> Bank:
         """Trained now, or taken from `--banks`. Its provenance holds the training time."""

@@ -114,7 +114,7 @@ def host_rows(
 
     z = {"state": np.zeros((1, sum(f.weights.n_states for f in bank.filters)), np.float32)}
     for what, model, state in (
-        ("the peer's model", residuals_model(bank), z),
+        ("the peer's model", residuals_model(bank, bare=True), z),
         ("the whole step", step_model(bank), initial_state(bank)),
     ):
         step = partial(Session(model.SerializeToString()), state, signals[:1])
@@ -161,7 +161,7 @@ def alone(export: Sources, side: str, code: str) -> Sources:
 def peer_c(bank: Bank) -> str:
     """With its heap use and its weight files turned off."""
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "peer.onnx").write_bytes(residuals_model(bank).SerializeToString())
+        Path(folder, "peer.onnx").write_bytes(residuals_model(bank, bare=True).SerializeToString())
         command = [sys.executable, "-m", "emx_onnx_cgen", "compile", "peer.onnx", "peer.c"]
         command += ["--model-name=peer", "--large-temp-threshold=0", "--large-weight-threshold=0"]
         subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)

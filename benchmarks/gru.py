@@ -1,8 +1,8 @@
 """A GRU beside each of our filters: python -m benchmarks.gru --data DIR
 
-It has as many multiply-adds, the same form, faults and optimiser, and the steps and attempts of our
-search's second round. It starts from a state of zero and may read every signal, and nothing bounds
-its gains. Gains are in standard deviations for one.
+It has as many multiply-adds, the same form, faults and optimiser, and the steps and attempts of the
+second round that stated faults get. It starts from a state of zero and may read every signal, and
+nothing bounds its gains. Gains are in standard deviations for one.
 """
 
 import time
@@ -24,7 +24,8 @@ from renfdi_train.data.dataset import Dataset, standardised
 from renfdi_train.fitting.descent import Batch, batches, descend, doubt_on, log_error
 from renfdi_train.fitting.windows import Windows
 from renfdi_train.ren.parameterization import whitening
-from renfdi_train.search.rounds import budget
+from renfdi_train.ren.recipes import BY_FORM
+from renfdi_train.search.estimators import budget
 from renfdi_train.search.screening import screen
 from renfdi_train.settings import Settings
 
@@ -40,7 +41,9 @@ def loss(model: GruFilter, some: Sequence[Batch]) -> Tensor:
     return log_error(lambda x, _: model.fused(x), some)
 
 
-def trained_gru(bank: Bank, data: Dataset, settings: Settings, sensor: int) -> GruFilter:
+def trained_gru(
+    bank: Bank, data: Dataset, settings: Settings, sensor: int, memory: float
+) -> GruFilter:
     """The best attempt on held-out data."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
@@ -48,15 +51,16 @@ def trained_gru(bank: Bank, data: Dataset, settings: Settings, sensor: int) -> G
     torch.manual_seed(settings.seed)
     rng = np.random.default_rng(settings.seed)
     ours, n = bank.filters[sensor], len(bank.channels)
-    memory = screen(data, settings)[sensor].memory
-    windows = Windows(data, settings, own_last(bank, sensor), memory, ours.form)
+    recipe = BY_FORM[ours.form]
+    windows = Windows(data, settings, own_last(bank, sensor), memory, recipe)
     held_out = [Batch.of(part, n) for part in windows.judging(256, rng)]
 
     work = ours.weights.multiply_adds
     units = min(range(1, 99), key=lambda units: abs(GruFilter.multiply_adds(units, n) - work))
-    correlation = windows.correlation() if ours.form == "direct" else np.eye(n)
+    correlation = windows.correlation() if recipe.whitened else np.eye(n)
     white = torch.tensor(whitening(correlation, np.full(n, WHITENING_GAIN))[:n, :n]).float()
-    attempts, steps = budget(ours.form, data, settings)
+    attempts, usual = budget(recipe, data.ampleness, settings.effort)
+    steps = round(usual * settings.effort)
     models = [
         descend(
             GruFilter(ours.form, units, white),
@@ -64,7 +68,7 @@ def trained_gru(bank: Bank, data: Dataset, settings: Settings, sensor: int) -> G
             batches(windows, n, steps, rng),
             held_out,
             steps=steps,
-            learning_rate=LEARNING_RATE,
+            peak_rate=LEARNING_RATE,
             doubt=doubt_on(data),
         )[0]
         for _ in attempts
@@ -104,9 +108,12 @@ def compare(cases: Cases, name: str) -> None:
     for seed, bank in zip(cases.seeds, banks, strict=True):
         data, settings = cases.dataset(name, seed)
         start = time.perf_counter()
-        sensors = range(len(bank.sensors))
+        sensors, prospects = range(len(bank.sensors)), screen(data, settings)
         with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-            jobs = [pool.submit(trained_gru, bank, data, settings, i) for i in sensors]
+            jobs = [
+                pool.submit(trained_gru, bank, data, settings, i, prospects[i].memory)
+                for i in sensors
+            ]
             models = [job.result() for job in jobs]
         times.append(time.perf_counter() - start)
         scales = np.array([sensor.scale for sensor in bank.sensors])

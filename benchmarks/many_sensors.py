@@ -14,6 +14,7 @@ from renfdi_codegen.guarantees import certify
 from renfdi_codegen.monitor import Monitor
 from renfdi_codegen.verification import verify
 from renfdi_train import train
+from renfdi_train.evaluation.record import flags_of
 from renfdi_train.logs import LogOptions, read_for
 
 
@@ -43,9 +44,9 @@ def main() -> None:
     print(f"predictable sensors: {len(weights)} of {len(bank.sensors)}")
     print(f"signals that a filter reads: at most {max(w.uses.sum() for w in weights)} of 52")
     print(f"multiply-adds a step: {used}, or {used / (used + unread):.2f} of reading all signals")
-    alarms = Monitor(bank).run(signals).alarm
-    print(f"on d00.dat, sensors that ever alarm: {alarms.any(axis=0).sum()}")
-    print(f"on d00.dat, samples with an alarm: {alarms.any(axis=1).mean():.1%}")
+    alarms = flags_of(Monitor(bank).run(signals))
+    print(f"on d00.dat, flags that are ever on: {alarms.any(axis=0).sum()}")
+    print(f"on d00.dat, samples with a flag: {alarms.any(axis=1).mean():.1%}")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array
@@ -14,6 +15,7 @@ class Plant:
     folder: Path
     inputs: list[str]
     sensors: list[str]
+    faults: dict[str, dict[str, Any]]  # By file: among others, the `onset` in seconds.
 
     @property
     def name(self) -> str:
@@ -28,6 +30,15 @@ class Plant:
         segments = (s.values for log in read_for(bank, self.logs(kind)) for s in log.segments)
         return [values for values in segments if len(values) >= shortest]
 
+    def fault_runs(self, bank: Bank) -> list[tuple[Array, int]]:
+        """The signals of each log with a fault of the plant, and the sample of its onset."""
+        runs = []
+        for path in self.logs("fault"):
+            onset = self.faults.get(path.name, {}).get("onset") or 0
+            for segment in read_for(bank, [path])[0].segments:
+                runs.append((segment.values, int(segment.time.searchsorted(onset))))
+        return runs
+
     def train_arguments(self, out: Path) -> list[str]:
         flags = "--inputs", ",".join(self.inputs), "--sensors", ",".join(self.sensors), "--out", out
         return ["train", *map(str, (*self.logs("train"), *flags))]
@@ -39,7 +50,9 @@ def plants_in(folder: Path, names: list[str]) -> list[Plant]:
     for file in sorted(folder.glob("*/about.json")):
         about = json.loads(file.read_text())
         if not names or file.parent.name in names:
-            found.append(Plant(file.parent, about["inputs"], about["sensors"]))
+            found.append(
+                Plant(file.parent, about["inputs"], about["sensors"], about.get("faults", {}))
+            )
     if not found:
         raise SystemExit(f"{folder} holds no such plant. See docs/benchmarks.md.")
     return found

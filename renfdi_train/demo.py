@@ -18,25 +18,24 @@ from renfdi_codegen.verification import verify
 from renfdi_train import plant
 from renfdi_train.evaluation import evaluate
 from renfdi_train.report import write_report
-from renfdi_train.training import Progress, train
+from renfdi_train.search.rounds import Progress
+from renfdi_train.training import train
 
 CHANNELS = plant.INPUTS + plant.SENSORS
 SETTINGS = {
     "inputs": plant.INPUTS,
     "sensors": plant.SENSORS,
     "units": dict(zip(CHANNELS, ["m"] * 4 + ["m/s"] * 2, strict=True)),
-    "effort": 0.3,
-    "filters": {"form": "observer", "max_states": 8, "max_neurons": 4},
     "alarms": {"false_alarms_per_hour": 10},  # What a few minutes of driving can show.
 }
-ONSET = 10.0  # seconds
+ONSET = 5.0  # seconds
 
 logger = logging.getLogger("renfdi")
 
 
 def demo(folder: Path, progress: Progress | None = None) -> dict[str, Path]:
     """Make everything in `folder`, and return each result's path under a description."""
-    logs = plant.write_runs(plant.simulate(60, seed=0), folder / "logs")
+    logs = plant.write_runs(plant.simulate(80, seed=0), folder / "logs")
     bank = train(logs, config=SETTINGS, out=folder / "bank.json", progress=progress)
     export(bank, folder / "c", name="roll_plane")
 
@@ -63,30 +62,33 @@ def demo(folder: Path, progress: Progress | None = None) -> dict[str, Path]:
 
 
 def _plot(bank: Bank, time: Array, healthy: Array) -> bytes:
-    """A column for each faulty sensor, and a row for each residual."""
-    age = (time - ONSET).clip(min=0)
-    shapes = {
-        "bias": 0.8 * (age > 0),
-        "drift": 0.1 * age,
-        "oscillation": np.sin(3 * age),
-        "negative bias": -0.8 * (age > 0),
+    """A column for each faulty signal, and a row for each residual."""
+    age, first = (time - ONSET).clip(min=0), len(bank.inputs)
+    shapes = {  # In standard deviations.
+        ("bias", first): 0.8 * (age > 0),
+        ("drift", first + 1): 0.15 * age,
+        ("noise", first + 2): (age > 0) * np.random.default_rng(0).normal(0, 1.5, len(age)),
+        ("negative bias", first + 3): -0.8 * (age > 0),
+        ("bias", 0): 1.0 * (age > 0),
     }
-    figure, monitor = Figure(figsize=(12, 7), layout="constrained"), Monitor(bank)
-    axes = figure.subplots(4, 4, sharex=True, sharey="row")
-    for j, (kind, shape) in enumerate(shapes.items()):
-        faults = np.outer(shape * bank.sensors[j].scale, np.eye(4)[j])
+    figure, monitor = Figure(figsize=(14, 7), layout="constrained"), Monitor(bank)
+    axes = figure.subplots(len(bank.sensors), len(shapes), sharex=True, sharey="row")
+    for column, ((kind, j), shape) in zip(axes.T, shapes.items(), strict=True):
+        faults = np.outer(shape * bank.channels[j].scale, np.eye(len(bank.channels))[j])
         monitor.reset()
-        out = monitor.run(healthy + np.pad(faults, [(0, 0), (2, 0)]))
-        axes[0, j].set_title(f"{kind} on {bank.sensors[j].name}")
-        axes[-1, j].set_xlabel("time (s)")
-        for i, (sensor, plot) in enumerate(zip(bank.sensors, axes[:, j], strict=True)):
-            plot.plot(time, faults[:, i], color="0.6", linewidth=3, label="injected fault")
+        out = monitor.run(healthy + faults)
+        column[0].set_title(f"{kind} on {'the input ' * (j < first)}{bank.channels[j].name}")
+        column[-1].set_xlabel("time (s)")
+        for i, (sensor, plot) in enumerate(zip(bank.sensors, column, strict=True)):
+            plot.plot(time, faults[:, first + i], color="0.6", linewidth=3, label="injected fault")
             plot.plot(time, out.residual[:, i], color="tab:blue", linewidth=1.2, label="residual")
-            band = plot.get_xaxis_transform()
-            plot.fill_between(
-                time, 0, 1, out.alarm[:, i], transform=band, color="#fde0dd", label="alarm"
-            )
+            for flags, colour, label in (
+                (out.alarm[:, i], "#fde0dd", "this sensor's alarm"),
+                (out.input_alarm[:, 0], "#fff0b3", f"alarm on the input {bank.inputs[0].name}"),
+            ):
+                band = plot.get_xaxis_transform()
+                plot.fill_between(time, 0, 1, flags, transform=band, color=colour, label=label)
             axes[i, 0].set_ylabel(f"{sensor.name} ({sensor.unit})")
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     figure.savefig(picture := BytesIO(), format="png", dpi=100)
     return picture.getvalue()

@@ -22,8 +22,9 @@ from renfdi_train.calibration.tuning import tune
 from renfdi_train.calibration.weaknesses import warn_of_weaknesses
 from renfdi_train.data.dataset import make_dataset
 from renfdi_train.data.destination import check_destination
-from renfdi_train.data.provenance import describe_logs, log_list
+from renfdi_train.data.provenance import describe_logs
 from renfdi_train.logs import LogSource, expand_channels, read_logs
+from renfdi_train.logs.read import log_list
 from renfdi_train.search.checkpoints import Checkpoints
 from renfdi_train.search.rounds import Progress, choose_filters
 from renfdi_train.search.workers import workers

@@ -12,6 +12,7 @@ SHAPES = {
     "usual": {},
     "smallest": {"inputs": 0, "sensors": 1, "states": 1, "neurons": 0},
     "mixed": {"states": [1, 5, 3], "neurons": [0, 1, 4], "activation": ["tanh", "relu", "tanh"]},
+    "version 1": {"version": 1},
 }
 
 

@@ -20,7 +20,8 @@ VARIANTS = [
 ]
 each_variant = pytest.mark.parametrize("variant", VARIANTS, ids=lambda v: "-".join(v.values()))
 
-MIXED = random_bank(1, states=[4, 5, 2], neurons=[2, 9, 0], activation=["relu", "tanh", "tanh"])
+_MIXED = {"states": [4, 5, 2], "neurons": [2, 9, 0], "activation": ["relu", "tanh", "tanh"]}
+MIXED, MIXED_V1 = (random_bank(1, **_MIXED, version=version) for version in (2, 1))
 SMALLEST = random_bank(2, inputs=0, sensors=1, states=1, neurons=0)
 
 
@@ -49,6 +50,12 @@ def with_weights(bank, index, **changes):
     filters = list(bank.filters)
     filters[index] = replace(filters[index], weights=replace(filters[index].weights, **changes))
     return replace(bank, filters=tuple(filters))
+
+
+def with_constants(bank, **changes):
+    """The bank with some constants of its decision layer replaced, each spread over its axes."""
+    shaped = {k: np.broadcast_to(v, getattr(bank.decision, k).shape) for k, v in changes.items()}
+    return replace(bank, decision=replace(bank.decision, **shaped))
 
 
 def floats_in(text):

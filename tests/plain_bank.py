@@ -7,8 +7,9 @@ smoothed, and the third failed test in a row raises the alarm: 0.2 s after a fau
 import numpy as np
 import pandas as pd
 
-from renfdi_codegen.bank import Bank, Certificate, Channel, Debounce, Detector, Filter
+from renfdi_codegen.bank import Bank, Certificate, Channel, DecisionV1, Filter
 from renfdi_codegen.bank.weights import Weights
+from tests.banks import filled
 
 WARM_UP = 5
 
@@ -16,19 +17,21 @@ WARM_UP = 5
 def plain_bank(names=("u", "a", "b"), leak=0.0, predictable=True, provenance=None):
     """With `leak`, that much of a fault on the first sensor reaches the second's residual."""
     u, a, b = (Channel(name, "bar", 0, 1, -9, 9, -1e6, 1e6) for name in names)
-    detector = Detector(
-        **dict.fromkeys(("min_fault", "tracking", "smoothing", "level_weight"), 1.0),
-        **dict.fromkeys(("pivot", "rise", "fall", "motion", "decay"), 0.0),
-        base=1.0,
-        reach=4.0,
-        cross=(0.0, 0.0),
-        caution=1.0,
-        warm_up=WARM_UP,
-        recovery=WARM_UP,
-        debounce=Debounce(1, 3, 3, 3),
+    decision = filled(
+        DecisionV1,
+        3,
+        2,
+        **dict.fromkeys(
+            ("min_fault", "base", "tracking", "smoothing", "level_weight", "caution"), 1
+        ),
+        **dict.fromkeys(("fail_limit", "heal_step", "heal_limit"), 3),
+        **dict.fromkeys(("warm_up", "recovery"), WARM_UP),
+        reach=4,
+        fail_step=1,
+        max_faults=2,
     )
     filters = _static([-2, 1, 0], True), _static([1 - 2 * leak, leak, 1], predictable)
-    return Bank((u,), (a, b), 0.1, filters, (detector, detector), 2, provenance=provenance or {})
+    return Bank((u,), (a, b), 0.1, filters, decision, provenance=provenance or {})
 
 
 def plain_log(length=600, seed=0, names=("u", "a", "b"), noise=0.02):

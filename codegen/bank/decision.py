@@ -24,7 +24,8 @@ class View(IntEnum):
 EACH: tuple[Axis, ...] = ("signal",)
 TESTS: tuple[Axis, ...] = ("view", "signal")
 TEST_LINKS: tuple[Axis, ...] = ("view", "signal", "source")
-LARGEST = 1000.0  # Of a number or a value. Fixed point has no room for more.
+LINKS: tuple[Axis, ...] = ("signal", "source")
+LARGEST = 1000.0  # Of a number. Fixed point has no room for more.
 
 
 def _weight(meaning: str, *axes: Axis) -> Constant:
@@ -39,6 +40,10 @@ def _reading(meaning: str, axes: tuple[Axis, ...] = EACH) -> Constant:
     return Constant(meaning, Unit.READING, axes)
 
 
+def _number(meaning: str, low: float, high: float, axes: tuple[Axis, ...] = EACH) -> Constant:
+    return Constant(meaning, Unit.NUMBER, axes, low, high)
+
+
 def _slope(meaning: str) -> Constant:
     return Constant(f"Threshold added for each unit {meaning}", Unit.RATIO, TEST_LINKS, 0)
 
@@ -48,7 +53,7 @@ class Decision(Declared):
     # The misfit, and the tests on it
     twins: Annotated[
         Numbers,
-        Constant("The source's prediction, into the misfit", Unit.RATIO, ("signal", "source")),
+        Constant("The source's prediction, into the misfit", Unit.RATIO, LINKS),
     ]
     reach: Annotated[Numbers, _value("A misfit counts for at most this", low=1)]
     smoothing: Annotated[Numbers, _weight("The weight of a sample in the smoothed misfit", "view")]
@@ -74,7 +79,7 @@ class Decision(Declared):
     tracking: Annotated[Numbers, _weight("The weight of a sample in the trends")]
     caution: Annotated[
         Numbers,
-        Constant("The factor on thresholds while only others alarm", Unit.NUMBER, EACH, 1, 100),
+        _number("The factor on thresholds while only others alarm", 1, 100),
     ]
 
     # Operating points unlike those of training
@@ -98,9 +103,7 @@ class Decision(Declared):
     ]
     tolerance: Annotated[Numbers, _value("That allowance in full, at a typical reading")]
     per_typical: Annotated[Numbers, Constant("One over a typical reading", Unit.PER_VALUE, EACH, 0)]
-    typical_offset: Annotated[
-        Numbers, Constant("The signal's offset over that reading", Unit.NUMBER, EACH, -1, 1)
-    ]
+    typical_offset: Annotated[Numbers, _number("The signal's offset over that reading", -1, 1)]
 
     # Frozen and noisy readings
     still_limit: Annotated[Numbers, count("Samples without a change that mean stuck", "signal")]
@@ -109,7 +112,7 @@ class Decision(Declared):
     travel_limit: Annotated[Numbers, _value("How far the prediction may move meanwhile", low=1e-4)]
     follow: Annotated[
         Numbers,
-        Constant("The share of the prediction's zigzag that is due", Unit.NUMBER, EACH, 0, 1),
+        _number("The share of the prediction's zigzag that is due", 0, 1),
     ]
     zigzag_reach: Annotated[Numbers, _value("A zigzag counts for at most this")]
 
@@ -122,9 +125,7 @@ class Decision(Declared):
     patience: Annotated[Numbers, count("Samples to wait where an input may be to blame", low=0)]
     cross: Annotated[
         Numbers,
-        Constant(
-            "How much of the source's fault may show here", Unit.RATIO, ("signal", "source"), 0
-        ),
+        Constant("How much of the source's fault may show here", Unit.RATIO, LINKS, 0),
     ]
     max_faults: Annotated[Numbers, count("More alarms than this at once are unexplained")]
     doubt_limit: Annotated[

@@ -42,7 +42,7 @@ class Filters:
 
     @property
     def W(self) -> Array:
-        """For each filter, a row for each of `(v, r, z+)` and a column for each of `(z, w, x, 1)`."""
+        """Each filter's weights, with rows for `(v, r, z+)` and columns for `(z, w, x, 1)`."""
         blocks = self._from_z, self._from_w.transpose(1, 2, 0), self._from_x, self._bias[..., None]
         return np.concatenate(blocks, axis=-1).copy()
 

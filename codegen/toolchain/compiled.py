@@ -43,7 +43,7 @@ class Compiled:
         self.n_signals, self.n_sensors, self.state_bytes, output_bytes = map(int, sizes)
         self._value = np.int32 if counts else np.float32
         self._record = output_record(
-            self.n_signals, self.n_sensors, self._value, sources[f"{name}.h"]
+            self.n_signals, self.n_sensors, self._value, "".join(sources.values())
         )
         if output_bytes != self._record.itemsize:
             raise CheckError(f"{name}_output_t is not as renfdi wrote it. Export the bank again.")
@@ -77,14 +77,14 @@ class Compiled:
 
 
 def output_record(
-    n_signals: int, n_sensors: int, value: type[np.number], header: str
+    n_signals: int, n_sensors: int, value: type[np.number], code: str
 ) -> np.dtype[np.void]:
     """The layout of `NAME_output_t`. An export from before version 2 lacks the newer members."""
     lengths = {"sensors": (n_sensors,), "inputs": (max(n_signals - n_sensors, 1),), None: ()}
     members = [
         (name, value if field.real else field.dtype, lengths[field.of])
         for name, field in FIELDS.items()
-        if name != "bad_sample" and (field.since == 1 or f" {name}[" in header)
+        if name != "bad_sample" and (field.since == 1 or f" {name}[" in code)
     ]
     return np.dtype(members, align=True)
 

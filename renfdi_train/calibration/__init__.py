@@ -15,8 +15,9 @@ from renfdi_train.calibration.healthy import Healthy
 from renfdi_train.calibration.tuning import tune
 from renfdi_train.calibration.weaknesses import warn_of_weaknesses
 from renfdi_train.data.dataset import Dataset, stretches_of, usable_runs
-from renfdi_train.data.provenance import describe_logs, log_list
+from renfdi_train.data.provenance import describe_logs
 from renfdi_train.logs import LogOptions, LogSource, read_for
+from renfdi_train.logs.read import log_list
 from renfdi_train.ren.explicit import healthy_residuals
 from renfdi_train.settings import Config, Settings, settings_from
 

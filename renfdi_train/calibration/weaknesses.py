@@ -81,10 +81,11 @@ def _weaknesses(bank: Bank) -> Iterator[str]:
             else "The inputs do not predict it. Add those that it depends on, or a like sensor."
         )
         if smallest is None or outlook.delay is None:
-            yield f"No offset on {name} is reliably caught within {duration(outlook.window)}. {remedy}"
+            window = duration(outlook.window)
+            yield f"No offset on {name} is reliably caught within {window}. {remedy}"
         elif smallest > LARGE * sensor.scale:
             times = number(smallest / sensor.scale, 2)
-            yield f"Only gross offsets on {name} show: {times} times its standard deviation. {remedy}"
+            yield f"Only gross offsets on {name} show, from {times} standard deviations. {remedy}"
         elif outlook.delay > SLOW:
             yield (
                 f"A small offset on {name} takes {duration(outlook.delay)} to show. If that is too "

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 ASSUMPTIONS = (
     "A flag is any alarm, or `unexplained`. It is sure for an offset that begins after the start\n"
-    "and lasts, while the sensor is enabled and warmed up, all samples are usable, the signals and\n"
-    "their predictions would be in range without it, and `out_of_range` has stayed off."
+    "and lasts, while the sensor is enabled and warmed up, all samples are usable, the signals\n"
+    "and their predictions would be in range without it, and `out_of_range` has stayed off."
 )
 
 

@@ -123,9 +123,10 @@ def _healthy_tables(healthy: "HealthyScore") -> Iterator[RenderableType]:
     )
     if not healthy.trials:
         return
+    window = wording.duration(healthy.window)
     kinds = [kind.capitalize() for kind in healthy.sensors[0].monitor.detection]
     yield table(
-        f"Smallest fault reliably caught within {wording.duration(healthy.window)} (stuck: the share)",
+        f"Smallest fault reliably caught within {window} (stuck: the share)",
         ("Sensor", *kinds),
         rows(lambda p: map(say.smallest, p.detection.values())),
     )

@@ -19,7 +19,8 @@ def print_outlook(bank: "Bank") -> None:
         deviations = number(size / sensor.scale, 2) if size else NOTHING
         cells = quantity(size, sensor.unit), deviations, duration(each.delay)
         rows.append((sensor.name, *cells, percent(each.judged_share)))
-    title = f"On unseen data, the smallest offset caught in 9 of 10 trials of {duration(found[0].window)}"
+    window = duration(found[0].window)
+    title = f"On unseen data, the smallest offset caught in 9 of 10 trials of {window}"
     columns = "Sensor", "Offset", "In standard\ndeviations", "Typically\nafter", "Time\njudged"
     results.print("", table(title, columns, rows), "")
     for pair in look_alikes(bank):

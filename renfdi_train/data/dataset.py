@@ -147,7 +147,7 @@ def standardised(values: Array, channels: Sequence[Channel]) -> Signals:
 def usable_runs(
     logs: Sequence[Log], limits: Sequence[tuple[float, float]], settings: Settings
 ) -> list[list[Array]]:
-    """For each log, the runs of samples (T, n) between gaps and bad samples that are long enough."""
+    """For each log, the runs of samples (T, n) between gaps and bad samples, if long enough."""
     floor, ceiling = np.transpose(limits)
     by_log: list[list[Array]] = [[] for _ in logs]
     bad = np.zeros(len(logs[0].names), dtype=int)

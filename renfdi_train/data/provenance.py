@@ -4,18 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import PurePath
-from typing import Any
 
-from renfdi_codegen.errors import InputError
-from renfdi_train.logs import Log, LogSource
-
-
-def log_list(logs: LogSource | Sequence[LogSource]) -> list[LogSource]:
-    """One log or several, as a list."""
-    sources: list[Any] = list(logs) if isinstance(logs, list | tuple) else [logs]
-    if not sources:
-        raise InputError("no log was given. Give at least one.")
-    return sources
+from renfdi_train.logs import Log
 
 
 def describe_logs(logs: Sequence[Log]) -> list[dict[str, str]]:

@@ -15,7 +15,6 @@ from renfdi_codegen.bank_file import bank_hash, load_bank
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Backend, Engine, start_engine
 from renfdi_train.calibration.weaknesses import look_alikes
-from renfdi_train.data.provenance import log_list
 from renfdi_train.evaluation import baseline
 from renfdi_train.evaluation.baseline_alarms import BaselineAlarms
 from renfdi_train.evaluation.healthy import score_healthy
@@ -31,6 +30,7 @@ from renfdi_train.evaluation.results import (
 )
 from renfdi_train.evaluation.verdicts import sensor_verdicts
 from renfdi_train.logs import Log, LogOptions, LogSource, read_for
+from renfdi_train.logs.read import log_list
 from renfdi_train.wording import counted, duration, number, percent
 
 
@@ -177,12 +177,12 @@ def _notes(
         )
     if healthy.out_of_range_share > 0.01:
         yield (
-            f"The inputs were unlike those of training for {percent(healthy.out_of_range_share)} of "
-            "the healthy time, where the monitor is wary or silent. Train on logs that cover it."
+            f"The inputs were unlike those of training for {percent(healthy.out_of_range_share)} "
+            "of the healthy time, where the monitor is wary or silent. Train on logs that cover it."
         )
     for each in healthy.inputs:
-        if each.false_alarm_share:
-            yield f"The input {each.name} was in alarm for {percent(each.false_alarm_share)} of the healthy time."
+        if share := each.false_alarm_share:
+            yield f"The input {each.name} was in alarm for {percent(share)} of the healthy time."
     if healthy.unexplained_share:
         yield f"`unexplained` was on for {percent(healthy.unexplained_share)} of the healthy time."
     if healthy.bad_samples:

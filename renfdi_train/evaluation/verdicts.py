@@ -74,8 +74,8 @@ def _pace(sensor: Channel, score: SensorScore, typical_run: float) -> Iterator[F
 def _injected(sensor: Channel, score: SensorScore, window: float) -> Iterator[Finding]:
     if score.judged_share == 0 or not score.monitor.detection:
         sentence = (
-            "The monitor could not judge this sensor: it was disabled or warming up, or a signal was "
-            "missing or outside the range of training."
+            "The monitor could not judge this sensor: it was disabled or warming up, or a "
+            "signal was missing or outside the range of training."
         )
         yield "poor", "Not judged", sentence
         return

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def read_logs(
     sources: Sequence[LogSource], channels: Sequence[str], options: LogOptions = NO_OPTIONS
 ) -> list[Log]:
     """The channels of each log, all at one sample time: the option's, or else the logs' own."""
-    opened: Iterable[Recording] = recordings(_listed(sources), channels, options)
+    opened: Iterable[Recording] = recordings(log_list(sources), channels, options)
     if (sample_time := options.sample_time) is None:
         opened = loaded(opened)
         sample_time = _common_step(opened)
@@ -52,7 +52,7 @@ def read_for(
     bank: "Bank", sources: Sequence[LogSource], options: LogOptions = NO_OPTIONS
 ) -> list[Log]:
     """The bank's channels of each log, at the bank's sample time."""
-    opened = _recordings_for(bank, _listed(sources), options)
+    opened = _recordings_for(bank, log_list(sources), options)
     return _collect(opened, bank.sample_time, options.max_gap or bank.max_gap)
 
 
@@ -90,8 +90,10 @@ def _without_notes() -> Iterator[None]:
         logger.disabled = was_disabled
 
 
-def _listed(sources: Sequence[LogSource]) -> Sequence[LogSource]:
-    listed = [sources] if isinstance(sources, str) or not isinstance(sources, Sequence) else sources
+def log_list(sources: "LogSource | Sequence[LogSource]") -> list[LogSource]:
+    """One log or several, as a list."""
+    several = isinstance(sources, Sequence) and not isinstance(sources, str)
+    listed: list[Any] = list(sources) if several else [sources]  # type: ignore[arg-type]
     if not listed:
         raise InputError("No log was given. Give at least one.")
     return listed

@@ -27,6 +27,14 @@ float shipped_tanh(float v)
 
 #include "relu.c"
 #include "channel.c"
-#include "detector.h"
-#include "detector.c"
+
+/* What the debounce needs of a header */
+#define RENFDI_VERDICT_PASSED 1u
+#define RENFDI_VERDICT_FAILED 2u
+typedef struct {
+    int32_t fail_step, fail_limit, heal_step, heal_limit;
+} renfdi_detector_t;
+typedef struct {
+    int32_t counter, alarm;
+} renfdi_detector_state_t;
 #include "debounce.c"

@@ -16,9 +16,8 @@ LIMIT = 2**28
 ffi = FFI()
 ffi.cdef("""
     typedef struct { int64_t zero; int32_t exponent; float floor, ceiling; } scaling_t;
-    typedef struct { float unused[14]; int32_t fail_step, fail_limit, heal_step,
-                     heal_limit; } detector_t;
-    typedef struct { float unused[5]; int32_t wait, counter, alarm; } state_t;
+    typedef struct { int32_t fail_step, fail_limit, heal_step, heal_limit; } detector_t;
+    typedef struct { int32_t counter, alarm; } state_t;
     float shipped_tanh(float v);
     int32_t renfdi_tanh(int32_t v);
     int32_t renfdi_narrow(int64_t sum, uint32_t shift);

@@ -1,3 +1,4 @@
+import hashlib
 import json
 import re
 from dataclasses import asdict, replace
@@ -10,11 +11,13 @@ from hypothesis import strategies as st
 
 from renfdi_codegen import bank_file
 from renfdi_codegen.bank_file import bank_hash, load_bank, save_bank
+from renfdi_codegen.c import emit_c
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.guarantees import certify
 from renfdi_codegen.reference import Reference
+from renfdi_codegen.toolchain.compiled import Compiled
 from tests.banks import random_bank
-from tests.c_tools import SMALLEST, with_weights
+from tests.c_tools import MIXED_V1, SMALLEST, with_weights
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 
@@ -29,7 +32,7 @@ def test_saving_over_a_bank_and_loading_keeps_every_number_name_and_unit(path):
     awkward = with_weights(
         random_bank(names=["b °", "a\n", '"z"', "=y", "0"]), 0, bz=[1e-30, -0.0, 3, 1e30]
     )
-    for bank in replace(awkward, provenance={"seed": 1}, max_gap=2.5), SMALLEST:
+    for bank in replace(awkward, provenance={"seed": 1}, max_gap=2.5), SMALLEST, MIXED_V1:
         save_bank(bank, path)
         np.testing.assert_equal(asdict(load_bank(path)), asdict(bank))
         assert bank_hash(load_bank(path)) == bank_hash(bank)
@@ -48,6 +51,20 @@ def test_a_bank_of_every_released_version_opens_whole_and_behaves_as_it_did(vers
         np.testing.assert_allclose(getattr(outputs, name), recorded[name], atol=1e-8)
 
 
+def test_a_bank_of_version_1_keeps_its_file_its_hash_and_every_bit_in_fixed_point(tmp_path):
+    """The digests are those that commit 408ec10 gives."""
+    bank = load_bank(FIXTURES / "bank_v1.json")
+    save_bank(bank, tmp_path / "again.json")
+    files = tmp_path / "again.json", FIXTURES / "bank_v1.json"
+    assert json.loads(files[0].read_text()) == json.loads(files[1].read_text())
+    assert bank_hash(bank).startswith("73a277e016aa283e21ce5e393e56bb19")
+
+    signals = np.array(json.loads((FIXTURES / "bank_v1_run.json").read_text())["signals"])
+    out = Compiled(emit_c(bank, "m", arithmetic="fixed", optimize="size"), "m").run(signals)[1]
+    content = b"".join(a.tobytes() for a in (out.residual, out.statistic, out.threshold, out.alarm))
+    assert hashlib.sha256(content).hexdigest().startswith("f4a65b2bc3db65fc506608326a97e155")
+
+
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
@@ -55,11 +72,14 @@ def test_a_bank_of_every_released_version_opens_whole_and_behaves_as_it_did(vers
         (lambda text: "", "not valid JSON"),
         (lambda text: "[" * 100_000, "not valid JSON"),
         (lambda text: "{}", "not a renfdi bank"),
-        (lambda text: text.replace('"version": 1', '"version": 99'), "newer.*Upgrade"),
+        (lambda text: text.replace('"version": 2', '"version": 99'), "newer.*Upgrade"),
         (lambda text: re.sub(r'"br": \[.*\]', '"br": [NaN]', text), "br .* not finite"),
         (lambda text: re.sub(r'"br": \[.*\]', '"br": [1e300]', text), "br .* not finite"),
         (lambda text: re.sub(r'"br": \[.*\]', '"br": [1, 2]', text), "br has shape"),
         (lambda text: text.replace("[0.0, 0.0],", "[0.0, 1.0],"), "lower triangular"),
+        (lambda text: re.sub(r'"tracking": .*,', '"tracking": 0,', text), "tracking is not from"),
+        (lambda text: re.sub(r'"patience": .*,', '"patience": 1.5,', text), "not a whole number"),
+        (lambda text: text.replace('"twins": [', '"twins": [[9, 0, 1.0], '), "out of bounds"),
         (lambda text: text.replace('"filters"', '"philtres"'), "'filters' is missing"),
     ],
 )

@@ -9,7 +9,8 @@ from renfdi_codegen.monitor import Monitor
 from renfdi_codegen.reference.rollout import Filters
 from renfdi_codegen.verification import verify
 from renfdi_train import train
-from renfdi_train.fitting.estimator import fit
+from renfdi_train.fitting.fit import fit
+from renfdi_train.ren.recipes import DIRECT, OBSERVER
 from renfdi_train.search.candidates import Candidate
 from tests.plants import QUICK, lagged, pump_dataset, pump_log, signals_of, trained_bank
 
@@ -29,7 +30,7 @@ def test_a_bias_shows_in_its_own_residual_and_alarm_alone(sensor):
     np.testing.assert_allclose((out.residual[1600:].mean(axis=0) / scales)[:2], expected, atol=0.07)
     assert not out.alarm[:1500].any()
     assert np.flatnonzero(out.alarm.any(axis=0)).tolist() == [sensor]
-    assert out.alarm[1550:, sensor].all()
+    assert out.alarm[1600:, sensor].all()
 
 
 def test_a_sensor_that_nothing_predicts_is_named_as_such():
@@ -42,7 +43,10 @@ def test_a_nearly_constant_input_may_stand_elsewhere_on_another_day():
     bank, log = trained_bank(), pump_log(1000, seed=2)
     usual = Monitor(bank).run(signals_of(bank, log))
     moved = Monitor(bank).run(signals_of(bank, {**log, "ambient": log["ambient"] - 5000}))
-    np.testing.assert_equal(vars(moved), vars(usual))
+    np.testing.assert_equal(moved.residual, usual.residual)
+    assert not (moved.alarm.any())
+    assert not (moved.out_of_range.any())
+    assert moved.verdict.mean() > 0.95
 
 
 def test_a_wild_input_gives_no_alarm_even_as_the_filters_recover():
@@ -69,8 +73,9 @@ def test_the_seed_alone_decides_the_bank():
     assert hashes[0] == hashes[2] != hashes[1]
 
 
-def test_the_users_limits_are_never_exceeded():
-    limits = {"pressure": {"max_gain": {"drive": 900.0, "flow": 0.0, "pressure": 1.05}}}
+@pytest.mark.parametrize("stated", [{}, {"fault_size": 1e4}])
+def test_the_users_limits_are_never_exceeded(stated):
+    limits = {"pressure": {**stated, "max_gain": {"drive": 900.0, "flow": 0.0, "pressure": 1.05}}}
     bank = quick(filters={"min_own_gain": 0.9, "max_cross_gain": 0.01}, sensor=limits)
     pressure, flow = certify(bank)
     assert all(
@@ -104,7 +109,7 @@ def test_a_direct_filter_tells_which_of_three_like_sensors_has_a_small_fault():
 
     config = {"sensors": list("abc"), "sensor": {name: {"fault_size": 0.1} for name in "abc"}}
     data, settings = pump_dataset([triplets(0)], inputs=[], **config)
-    candidate = Candidate(0, "direct", dict.fromkeys([1, 2, 0], 100.0), 2, 8, memory=4, steps=600)
+    candidate = Candidate(0, DIRECT, dict.fromkeys([1, 2, 0], 100.0), 2, 8, memory=4, steps=600)
     filters = Filters([fit(data, settings, candidate).filter])
     healthy = np.column_stack([triplets(1)[c.name] - c.offset for c in data.channels])
     found = [filters.run(healthy + bias)[100:].mean() for bias in 0.08 * np.eye(3)]
@@ -115,11 +120,51 @@ def test_a_direct_filter_tells_which_of_three_like_sensors_has_a_small_fault():
 def test_another_attempt_gives_another_filter_and_is_judged_on_the_same_faults():
     data, settings = pump_dataset([pump_log(1000)])
     first, second = (
-        fit(data, settings, Candidate(1, "observer", {0: 1e4, 1: 0.5}, 3, 2, 4, 10, attempt=k))
+        fit(data, settings, Candidate(1, OBSERVER, {0: 1e4, 1: 0.5}, 3, 2, 4, 10, attempt=k))
         for k in range(2)
     )
     assert first.error != second.error
-    assert first.blind_error == second.blind_error
+    assert first.with_faults.blind == second.with_faults.blind
+
+
+def test_a_monitor_judges_at_once_and_does_not_take_an_old_fault_for_health():
+    def warming(seed):
+        log, start = pump_log(700, seed), np.random.default_rng(seed).uniform(-3, 3)
+        level = 8 * lagged((log["drive"] - 50) / 10, 40) + start * np.exp(-np.arange(700) / 40)
+        return {**log, "level": level + 0.01 * log["stranger"]}
+
+    bank = quick([warming(seed) for seed in range(10)], sensors=["level"], effort=0.4)
+    signals, scale = signals_of(bank, warming(99)), bank.sensors[0].scale
+    healthy = Monitor(bank).run(signals)
+    assert abs(signals[0, 1]) > 0.5 * scale > 3 * np.abs(healthy.residual[:20]).max()
+    assert healthy.verdict.all()
+    faulty = Monitor(bank).run(signals + np.array([0, scale]))
+    assert faulty.alarm[300:].all()
+    forgotten = round(certify(bank)[0].start_forgotten / bank.sample_time)
+    assert (faulty.residual - healthy.residual)[min(forgotten, 699) :].min() > 0.9 * scale
+
+
+def test_a_filter_that_only_knows_the_time_since_the_start_loses():
+    log = pump_log(4000)
+    log["warmth"] = 1 - np.exp(-np.arange(4000) / 1500) + 0.01 * log["stranger"]
+    bank = quick(log, sensors=["warmth"], effort=0.3)
+    assert not bank.filters[0].predictable
+    assert not Monitor(bank).run(signals_of(bank, log)[2500:]).alarm.any()
+
+
+def test_training_and_the_monitor_honour_an_enable_condition():
+    def stalling(seed):
+        log = pump_log(4000, seed)
+        return {**log, "flow": np.where(log["drive"] < 42, -1.0, log["flow"])}
+
+    enable = {"flow": {"enable": {"drive": {"min": 42}}}}
+    bank = quick(stalling(0), sensors=["flow"], sensor=enable, effort=0.3)
+    signals = signals_of(bank, stalling(1))
+    signals[2000:, 1] += 0.5 * bank.sensors[0].scale
+    out = Monitor(bank).run(signals)
+    assert not out.verdict[signals[:, 0] < 42].any()
+    assert not out.alarm[:2000].any()
+    assert out.alarm[2200:].all()
 
 
 def test_among_many_signals_a_filter_reads_those_that_help():

@@ -15,6 +15,7 @@ from tests.banks import random_bank, random_signals
 from tests.c_tools import MIXED, VARIANTS, each_variant, floats_in, need, with_weights
 
 SIZES = [
+    {"inputs": 2, "sensors": 3, "version": 1},
     {"inputs": 0, "sensors": 1, "states": 1, "neurons": 0},
     {"inputs": 1, "sensors": 1, "states": 1, "neurons": 1},
     {"inputs": 0, "sensors": 2, "states": 3, "neurons": 2, "activation": "relu"},
@@ -74,7 +75,9 @@ def test_signals_that_a_filter_ignores_cost_no_weights(optimize):
         weights = bank.filters[0].weights
         columns = {key: (getattr(weights, key) + 1) * keep for key in ("B2", "D12", "D22")}
         source = emit_c(with_weights(bank, 0, **columns), "m", optimize=optimize)["m.c"]
-        return len(floats_in(source[source.index("---- Filters") :]))
+        return len(
+            floats_in(source[source.index("---- Filters") : source.index("---- Calibration")])
+        )
 
     assert constants(40) == constants(1)
 

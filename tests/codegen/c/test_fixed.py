@@ -13,13 +13,14 @@ from renfdi_codegen.guarantees import require_certified
 from renfdi_codegen.reference import Reference
 from renfdi_codegen.toolchain.compiled import Compiled
 from tests.banks import random_bank, random_signals
-from tests.c_tools import MIXED, run, with_weights, write
+from tests.c_tools import MIXED, MIXED_V1, run, with_constants, with_weights, write
 
 
 @pytest.mark.parametrize("optimize", ["speed", "size"])
-def test_the_c_equals_the_integer_reference_on_any_counts(optimize):
-    wide = tuple(replace(c, floor=-1e20, ceiling=1e20) for c in MIXED.channels)
-    bank = replace(MIXED, inputs=wide[:2], sensors=wide[2:])
+@pytest.mark.parametrize("bank", [MIXED, MIXED_V1], ids=["v2", "v1"])
+def test_the_c_equals_the_integer_reference_on_any_counts(bank, optimize):
+    wide = tuple(replace(c, floor=-1e20, ceiling=1e20) for c in bank.channels)
+    bank = replace(bank, inputs=wide[:2], sensors=wide[2:])
     rng, reference = np.random.default_rng(0), FixedReference(bank)
     wild = rng.integers(-(2**31), 2**31, (100, 5)) >> rng.integers(0, 12, (100, 5))
     wild[:, :2] >>= np.arange(100)[:, None] // 50 * 12  # Inputs come into range, so it judges.
@@ -31,7 +32,7 @@ def test_the_c_equals_the_integer_reference_on_any_counts(optimize):
     flags = "-O1", "-fsanitize=undefined", "-fsanitize-undefined-trap-on-error"
     found = Compiled(sources, "m", counts=True, flags=flags).run(counts)[1]
     assert np.abs(found.residual).max() == 2**28
-    for field, values in vars(reference.run(counts)).items():
+    for field, values in vars(reference.run(counts)[1]).items():
         assert (getattr(found, field) == values).all(), field
 
 
@@ -94,7 +95,7 @@ def test_a_certificate_that_only_quantisation_breaks_is_refused():
         quantise(bank)
 
 
-def test_a_bank_beyond_fixed_point_is_refused_with_a_remedy():
-    detectors = (replace(MIXED.detectors[0], motion=1e9), *MIXED.detectors[1:])
+@pytest.mark.parametrize("bank", [MIXED, MIXED_V1], ids=["v2", "v1"])
+def test_a_bank_beyond_fixed_point_is_refused_with_a_remedy(bank):
     with pytest.raises(InputError, match="Export it as float32"):
-        quantise(replace(MIXED, detectors=detectors))
+        quantise(with_constants(bank, motion=1e9))

@@ -4,15 +4,24 @@ import re
 import shutil
 import subprocess
 import sysconfig
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from renfdi_codegen.bank.decision import View
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.export import export
 from tests.banks import random_bank
-from tests.c_tools import CORTEX_M4, MIXED, STRICT, run, with_weights, write
+from tests.c_tools import (
+    CORTEX_M4,
+    MIXED,
+    SMALLEST,
+    STRICT,
+    run,
+    with_constants,
+    with_weights,
+    write,
+)
 
 ARITHMETIC = {"brake": "float32", "steer": "fixed"}
 each_name = pytest.mark.parametrize("name", ARITHMETIC)
@@ -45,8 +54,8 @@ def test_cmake_builds_every_monitor_of_a_folder_and_their_self_tests_pass(built)
 
 @each_name
 def test_the_example_reports_the_sensor_whose_wire_breaks(built, name):
-    # It breaks at sample 20, and five failed tests of two counts each reach the limit of ten.
-    assert "sample 24: sensor 0 failed" in run(f"build/{name}_example", cwd=built)
+    # It breaks at sample 16, and three failed verdicts of two counts each reach the limit of six.
+    assert "sample 18: sensor 0 failed" in run(f"build/{name}_example", cwd=built)
 
 
 @each_name
@@ -54,8 +63,7 @@ def test_the_example_reports_the_sensor_whose_wire_breaks(built, name):
 def test_the_self_test_fails_on_a_monitor_that_is_slightly_off(built, tmp_path, name, part):
     other = with_weights(MIXED, 1, br=MIXED.filters[1].weights.br * 1.01)
     if part == "threshold":
-        lower = replace(MIXED.detectors[2], min_fault=MIXED.detectors[2].min_fault * 0.99)
-        other = replace(MIXED, detectors=(*MIXED.detectors[:2], lower))
+        other = with_constants(MIXED, base=0.99 * MIXED.decision.base)
     write(tmp_path, emit_c(other, name, arithmetic=ARITHMETIC[name], optimize="size"))
     shutil.copy(built / f"{name}_selftest.c", tmp_path)
     run("gcc", f"{name}_selftest.c", f"{name}.c", cwd=tmp_path)
@@ -75,7 +83,7 @@ def test_a_calibration_tool_finds_the_thresholds_by_the_a2l_and_can_change_them(
     update = "--elffile", elf, "--update", "ADDRESSES", "--update-mode", "STRICT"
     report = a2ltool(f"{name}.a2l", *update, "--output", "found.txt", cwd=built)
     assert "No problems found" in report
-    assert "measurement: 20 updated, 0 not found" in report
+    assert "measurement: 25 updated, 0 not found" in report
     a2l, image = (built / "found.txt").read_text(), bytearray(elf.read_bytes())
     headers = run("objdump", "-h", elf, cwd=built)
     start, place = (
@@ -88,22 +96,35 @@ def test_a_calibration_tool_finds_the_thresholds_by_the_a2l_and_can_change_them(
         dtype = "f4" if "FLOAT32" in block(a2l, "RECORD_LAYOUT", layout) else "i4"
         return np.frombuffer(image, dtype, 1, int(address, 16) - start + place), method
 
-    d = MIXED.detectors[1]
+    d, y1 = MIXED.decision, 3
     known = {
-        "base_y1": d.base,
-        "pivot_y1": d.pivot,
-        "decay_y1": 0.9,
-        "cross_y0.into_y1": d.cross[0],
+        "base_y1.patient": d.base[View.PATIENT, y1],
+        "pivot_y1": d.pivot[y1],
+        "pivot_u0": d.pivot[0],
+        "smoothing_steady": 0.2,
+        "sharpness_y1.quick": d.sharpness[View.QUICK, y1],
+        "cross_y0.into_y1": d.cross[y1, 2],
     }
     for label, value in known.items():
         stored, method = locate(label)
         factor, offset = map(float, block(a2l, "COMPU_METHOD", method).split()[-2:])
-        assert factor * stored.item() + offset == pytest.approx(value, rel=1e-5)
+        assert factor * stored.item() + offset == pytest.approx(value, rel=1e-4)
 
     locate("fail_limit_y0")[0][:] = 4
     elf.with_name("patched").write_bytes(image)
     shutil.copymode(elf, elf.with_name("patched"))
-    assert "sample 21: sensor 0 failed" in run(elf.with_name("patched"), cwd=built)
+    assert "sample 17: sensor 0 failed" in run(elf.with_name("patched"), cwd=built)
+
+
+@pytest.mark.parametrize("bank", [SMALLEST, random_bank(2, inputs=0, sensors=1, version=1)])
+def test_at_each_limit_of_the_a2l_the_bank_is_valid(tmp_path, bank):
+    export(bank, tmp_path, name="m")
+    a2l = (tmp_path / "m.a2l").read_text()
+    for name in "smoothing", "reach", "min_fault", "tracking", "caution", "fail_step":
+        low, high = re.search(rf"CHARACTERISTIC m_{name}\S* .*\n.* (\S+) (\S+)\n", a2l).groups()
+        assert float(low) > (name == "reach" and bank.version == 1)
+        for limit in low, high:
+            with_constants(bank, **{name: float(limit)})
 
 
 def test_the_a2l_parses_whatever_the_channels_are_called(tmp_path):

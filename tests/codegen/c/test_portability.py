@@ -15,6 +15,7 @@ from tests.c_tools import (
     CORTEX_M3,
     CORTEX_M4,
     MIXED,
+    MIXED_V1,
     SMALLEST,
     STRICT,
     each_variant,
@@ -43,9 +44,10 @@ DEAF = with_weights(
 @each_variant
 @pytest.mark.parametrize("compiler", COMPILERS)
 def test_strict_compilers_find_nothing_to_warn_of(tmp_path, variant, compiler):
-    for name, bank in ("mixed", MIXED), ("smallest", SMALLEST), ("deaf", DEAF):
+    banks = {"mixed": MIXED, "old": MIXED_V1, "smallest": SMALLEST, "deaf": DEAF}
+    for name, bank in banks.items():
         write(tmp_path, emit_c(bank, name, **variant))
-    run(*COMPILERS[compiler], *STRICT, "-c", "mixed.c", "smallest.c", "deaf.c", cwd=tmp_path)
+    run(*COMPILERS[compiler], *STRICT, "-c", *(f"{name}.c" for name in banks), cwd=tmp_path)
 
 
 @each_variant
@@ -110,7 +112,11 @@ def test_section_macros_place_the_code_the_weights_and_the_calibration(tmp_path,
     lines = run("arm-none-eabi-size", "-A", "m.o", cwd=tmp_path).splitlines()
     sizes = {line.split()[0]: int(line.split()[1]) for line in lines if line.startswith(".")}
     assert sizes[".text"] == sizes.get(".rodata", 0) == 0
-    assert sizes[".cal"] == 3 * 72 + 4 * np.count_nonzero([d.cross for d in MIXED.detectors])
+    assert sizes[".cal"] == 4 * sum(
+        np.count_nonzero(values) if constant.links else values.size
+        for name, constant in MIXED.decision.constants().items()
+        for values in [getattr(MIXED.decision, name)]
+    )
     assert min(sizes[".fast"], sizes[".weights"]) > 0
 
 

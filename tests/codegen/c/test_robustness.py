@@ -102,9 +102,8 @@ def assert_survives(tmp_path, variant, compiler, linking):
     run("gcc", linking, "m.o", "hostile.c", cwd=tmp_path)
     run("./a.out", cwd=tmp_path)
 
-    first, second = np.fromfile(tmp_path / "outputs.bin", output_record(3, np.float32)).reshape(
-        2, -1
-    )
+    record = output_record(5, 3, np.float32, (tmp_path / "m.h").read_text())
+    first, second = np.fromfile(tmp_path / "outputs.bin", record).reshape(2, -1)
     assert first.tobytes() == second.tobytes()
     assert np.isfinite([first["residual"], first["statistic"], first["threshold"]]).all()
     assert first["alarm"][[-21, -1]].tolist() == [[False] * 3, [False, True, False]]
@@ -117,7 +116,7 @@ def test_an_ascent_on_the_gain_through_the_c_stays_under_each_bound(arithmetic):
 
     def response(signal, sensor, fault):
         signals = base.copy()
-        signals[:, signal] += fault
+        signals[1:, signal] += np.broadcast_to(fault, 30)[1:]  # The first sample sets the state.
         return monitor.run(signals)[1].residual[:, sensor].astype(float)
 
     for sensor, guarantee in enumerate(certify(MIXED)):

@@ -1,6 +1,5 @@
 import ctypes
 import json
-from dataclasses import replace
 
 import numpy as np
 import onnx
@@ -10,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from threadpoolctl import threadpool_limits
 
-from renfdi_codegen.bank import MAX_COUNT, Debounce
+from renfdi_codegen.bank import MAX_COUNT
 from renfdi_codegen.bank_file import bank_hash
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.export import export
@@ -18,6 +17,7 @@ from renfdi_codegen.onnx_export import residuals_model, sequence_model, step_mod
 from renfdi_codegen.toolchain.compiler import build_library
 from tests.backends import SHAPES, assert_like_the_reference, rough_signals
 from tests.banks import random_bank, random_signals
+from tests.c_tools import with_constants
 
 MODELS = step_model, residuals_model, sequence_model
 
@@ -54,7 +54,7 @@ def stepped(model, signals):
 def test_the_step_is_the_whole_monitor(bank):
     signals = rough_signals(bank)
     outputs = stepped(step_model(bank), signals)
-    assert len(outputs) == 9
+    assert len(outputs) == 10 + bool(bank.inputs)
     assert_like_the_reference(bank, signals, outputs)
 
 
@@ -80,10 +80,20 @@ def test_the_sequence_keeps_the_logs_of_a_batch_apart_and_continues(bank):
         assert_like_the_reference(bank, signals, outputs)
 
 
+@pytest.mark.parametrize("build", [step_model, sequence_model])
+def test_the_outputs_of_version_1_keep_their_places(build):
+    assert [port.name for port in build(random_bank()).graph.output] == [
+        *("residual", "corrected", "statistic", "threshold", "verdict", "alarm", "bad_sample"),
+        *("out_of_range", "unexplained", "next_state", "next_counters", "input_alarm", "kind"),
+    ]
+
+
 def test_counters_are_exact_beyond_the_whole_numbers_of_float32():
     bank = random_bank()
-    debounce = Debounce(MAX_COUNT - 1, MAX_COUNT, MAX_COUNT - 1, MAX_COUNT)
-    bank = replace(bank, detectors=tuple(replace(d, debounce=debounce) for d in bank.detectors))
+    steps, limits = ("fail_step", "heal_step"), ("fail_limit", "heal_limit")
+    bank = with_constants(
+        bank, **dict.fromkeys(steps, MAX_COUNT - 1), **dict.fromkeys(limits, MAX_COUNT)
+    )
     signals = rough_signals(bank)
     assert_like_the_reference(bank, signals, stepped(step_model(bank), signals))
 
@@ -119,7 +129,7 @@ def test_a_step_has_static_shapes_constant_indices_and_no_scalar_or_loop(bank, b
 
 def test_the_residuals_model_multiplies_by_no_padding_and_no_unused_signal():
     bank = random_bank(**SHAPES["mixed"])
-    graph = residuals_model(bank).graph
+    graph = residuals_model(bank, bare=True).graph
     sizes = {constant.name: np.prod(constant.dims) for constant in graph.initializer}
     products = sum(sizes[node.input[1]] for node in graph.node if node.op_type == "Gemm")
     expected = 0
@@ -163,7 +173,7 @@ def test_an_independent_compiler_gets_the_same_residuals(bank):
     peer = ctypes.CDLL(str(build_library({"peer.c": source}, ("-O1",)))).peer
 
     signals = random_signals(bank, 100)
-    state = np.concatenate([f.weights.z0 for f in bank.filters], dtype=np.float32)
+    state = np.concatenate([*(f.weights.z0 for f in bank.filters), [1]], dtype=np.float32)
     residuals = np.empty((100, len(bank.sensors)), np.float32)
     for sample, residual in zip(signals.astype(np.float32), residuals, strict=True):
         before, state = state, np.empty_like(state)

@@ -4,20 +4,14 @@ import numpy as np
 import pytest
 
 from renfdi_codegen.reference import Reference
-from renfdi_codegen.reference.decision import Verdict
+from renfdi_codegen.reference.outputs import Verdict
 from renfdi_codegen.verification.comparison import compare
 from renfdi_codegen.verification.expectation import cut, expect
-from tests.banks import random_bank, random_signals
+from tests.banks import random_signals
 from tests.c_tools import SMALLEST
+from tests.exact_bank import A, B, C, U, exact_bank, healthy_signals, thresholds
 
 (EXPECTED,) = expect(SMALLEST, {"log": [random_signals(SMALLEST, 300)]})
-PAIR = random_bank(0, inputs=0, sensors=2, states=1, neurons=0, form="observer")
-
-
-def with_threshold(value):
-    flat = dict.fromkeys(("base", "rise", "fall", "motion"), 0.0)
-    first = replace(PAIR.detectors[0], min_fault=value, reach=100.0, **flat)
-    return replace(PAIR, detectors=(first, PAIR.detectors[1]))
 
 
 def edited(outputs, **changes):
@@ -28,19 +22,20 @@ def edited(outputs, **changes):
     return replace(outputs, **fields)
 
 
-def test_an_alarm_may_move_only_by_a_close_call_and_only_as_the_debounce_says():
-    # A threshold that the first sensor's statistic just exceeds at one sample, and one just above.
-    signals, never = random_signals(PAIR, 500), with_threshold(1e3 * PAIR.sensors[0].scale)
-    tie = Reference(never).run(signals)[1].statistic[102, 0]
-    bank, other = with_threshold(tie * (1 - 3e-7)), with_threshold(tie * (1 + 3e-7))
+def test_an_alarm_may_move_only_by_a_close_call():
+    # A misfit that is just over the threshold for one sample, and a threshold that is just above.
+    signals = healthy_signals(80)
+    signals[:, [U, A, B, C]] = 4
+    signals[20, A], signals[21:40, A] = 5 + 2**-21, 6
+    bank, other = exact_bank(), exact_bank(base=thresholds(quick=1 + 2**-20))
     (expected,), found = expect(bank, {"log": [signals]}), Reference(other).run(signals)[1]
     assert found.alarm.argmax(axis=0)[0] == expected.outputs.alarm.argmax(axis=0)[0] + 1
-    assert np.abs(found.threshold / expected.outputs.threshold - 1).max() > 0.01  # By caution.
 
     comparison = compare(bank, [expected], [found])
     assert (comparison.failures, comparison.close_calls) == ((), 1)
+    assert expected.close.sum() < 10
 
-    too_late = edited(found, alarm=((found.alarm[:, 0].argmax(), 0), False))
+    too_late = edited(found, alarm=((found.alarm[:, 0].argmax() + 1, 0), False))
     assert any(f.startswith("alarm") for f in compare(bank, [expected], [too_late]).failures)
 
 

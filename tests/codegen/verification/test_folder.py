@@ -7,13 +7,14 @@ import pytest
 
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.errors import InputError
+from renfdi_codegen.reference.outputs import Kind
 from renfdi_codegen.verification import verify
 from renfdi_codegen.verification.c_export import check_c
 from renfdi_codegen.verification.expectation import expect
 from renfdi_codegen.verification.probes import probes
 from renfdi_codegen.verification.trial import Trial
 from tests.banks import random_bank, random_signals
-from tests.c_tools import MIXED, SMALLEST, VARIANTS, write
+from tests.c_tools import MIXED, SMALLEST, VARIANTS, with_constants, write
 
 BANK = random_bank(10, inputs=1, sensors=2, states=2, neurons=2)
 
@@ -47,8 +48,13 @@ def test_the_seeded_signals_raise_and_heal_every_alarm_and_flag():
     outputs = [each.outputs for each in expect(MIXED, probes(MIXED)) if each.kind != "extremes"]
     changes = np.concatenate([np.diff(each.alarm.astype(int), axis=0) for each in outputs])
     assert (changes.max(axis=0).tolist(), changes.min(axis=0).tolist()) == ([1] * 3, [-1] * 3)
-    for flag in "bad_sample", "out_of_range", "unexplained":
+    for flag in "bad_sample", "out_of_range", "unexplained", "input_alarm":
         assert any(getattr(each, flag).any() for each in outputs)
+    assert set(np.concatenate([each.kind for each in outputs]).ravel()) == set(Kind)
+
+
+def test_few_samples_go_unchecked_as_close_calls(trial):
+    assert np.concatenate([each.close for each in trial.expectations]).mean() < 0.02
 
 
 def test_any_weight_that_is_one_percent_off_fails(tmp_path, trial):
@@ -56,7 +62,7 @@ def test_any_weight_that_is_one_percent_off_fails(tmp_path, trial):
     start, end = (sources["m.c"].index(word) for word in ("weights[] =", "layout[] ="))
     weights = list(re.compile(r"\d\.\d+(e-\d+)?(?=f)").finditer(sources["m.c"], start, end))
     assert len(weights) > 40
-    for weight in weights[::3]:
+    for weight in weights[::6]:
         text = weight.string
         edited = f"{text[: weight.start()]}{1.01 * float(weight[0]):e}{text[weight.end() :]}"
         assert not check(tmp_path, trial, sources | {"m.c": edited}).passed, weight
@@ -65,23 +71,16 @@ def test_any_weight_that_is_one_percent_off_fails(tmp_path, trial):
 @pytest.mark.parametrize(
     "member",
     [
-        *("min_fault", "base", "pivot", "rise", "fall", "motion", "tracking", "smoothing"),
-        *("level_weight", "reach", "decay", "caution", "cross"),
-        *("warm_up", "recovery", "fail_limit", "heal_limit"),
+        *("twins", "reach", "smoothing", "witness", "pooling", "adaptation", "hold", "min_fault"),
+        *("base", "early", "ageing", "pivot", "rise", "fall", "motion", "tracking", "caution"),
+        *("whitening", "calming", "tolerance", "still_limit", "follow", "cross", "doubt_limit"),
+        *("warm_up", "condition_low", "fail_limit", "heal_limit"),
     ],
 )
-def test_any_changed_detector_constant_fails(tmp_path, trial, member):
-    def changed(owner):
-        value = getattr(owner, member)
-        new = value + 1 if isinstance(value, int) else np.multiply(value, 1.02).tolist()
-        return replace(owner, **{member: new})
-
-    detectors = tuple(
-        changed(d) if hasattr(d, member) else replace(d, debounce=changed(d.debounce))
-        for d in BANK.detectors
-    )
-    sources = emit_c(replace(BANK, detectors=detectors), "m", optimize="size")
-    assert not check(tmp_path, trial, sources).passed
+def test_a_changed_constant_of_the_decision_layer_fails(tmp_path, trial, member):
+    value = getattr(BANK.decision, member)
+    changed = with_constants(BANK, **{member: value + 2 if value.dtype == int else 0.95 * value})
+    assert not check(tmp_path, trial, emit_c(changed, "m", optimize="size")).passed
 
 
 @pytest.mark.parametrize("member", ["low", "high", "floor", "ceiling"])

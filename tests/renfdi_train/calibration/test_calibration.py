@@ -1,12 +1,18 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from renfdi_codegen.bank_file import bank_hash
+from renfdi_codegen.bank_file import bank_hash, load_bank
 from renfdi_codegen.guarantees import certify
 from renfdi_codegen.monitor import Monitor
+from renfdi_codegen.reference import Reference
+from renfdi_codegen.reference.outputs import Kind
 from renfdi_train import calibrate, train
+from renfdi_train.calibration import series
+from renfdi_train.calibration.weaknesses import look_alikes
+from tests.exact_bank import A, exact_bank, healthy_signals
 from tests.plants import QUICK, pump_log, signals_of, trained_bank
 
 
@@ -16,15 +22,15 @@ def alarms_per_hour(bank, log):
 
 
 def test_the_false_alarm_rate_is_the_one_asked_for_and_the_filters_stay(caplog):
-    before, unseen = trained_bank(), pump_log(720_000, seed=2, noise=0.3)
+    before, unseen = trained_bank(), pump_log(360_000, seed=2, noise=0.3)
     rates = []
     caplog.clear()
-    for asked in 20, 1:
+    for asked in 60, 2:
         config = {"alarms": {"false_alarms_per_hour": asked}}
-        bank = calibrate(before, pump_log(180_000, seed=1, noise=0.3), config=config)
+        bank = calibrate(before, pump_log(90_000, seed=1, noise=0.3), config=config)
         rates.append(alarms_per_hour(bank, unseen))
         assert rates[-1] <= asked
-        assert bank_hash(replace(bank, detectors=before.detectors)) == bank_hash(before)
+        assert bank_hash(replace(bank, decision=before.decision)) == bank_hash(before)
     assert Monitor(before).run(signals_of(before, unseen)).alarm[:, 1].mean() > 0.1
     assert rates[0] > rates[1]
     assert "extrapolated" not in caplog.text
@@ -32,7 +38,7 @@ def test_the_false_alarm_rate_is_the_one_asked_for_and_the_filters_stay(caplog):
 
 def test_too_few_data_for_the_rate_and_logs_that_were_trained_on_are_warned_of(caplog):
     calibrate(trained_bank(), pump_log())
-    assert "600 s of held-out data can support a false-alarm rate of 18 an hour" in caplog.text
+    assert "600 s of healthy data can support a false-alarm rate of 18 an hour" in caplog.text
     assert "the filters were fitted on" in caplog.text
 
 
@@ -45,7 +51,7 @@ def test_the_threshold_is_high_only_where_the_sensor_is_noisy():
     assert np.median(threshold[excess > 1e-3]) > 2 * np.median(threshold[excess == 0])
 
 
-def test_settings_in_seconds_and_units_reach_the_detectors():
+def test_settings_in_seconds_and_units_reach_the_decision_layer():
     alarms = {"fail_time": 2.0, "heal_time": 30.0, "smoothing_time": 1.0}
     config = {"alarms": alarms, "sensor": {"pressure": {"min_fault": 9000.0}}}
     bank = calibrate(trained_bank(), pump_log(seed=1), config=config)
@@ -56,10 +62,14 @@ def test_settings_in_seconds_and_units_reach_the_detectors():
         assert edges.tolist() == pytest.approx(expected, rel=0.07)
 
 
-def test_the_warm_up_is_within_the_certified_settling_time():
+def test_only_filters_that_start_cold_warm_up_and_within_their_settling_time():
     bank = trained_bank()
-    for detector, guarantee in zip(bank.detectors, certify(bank), strict=True):
-        assert detector.warm_up * bank.sample_time <= guarantee.settling_time + 1e-9
+    assert not bank.decision.warm_up.any()
+    old = load_bank(Path(__file__).parents[2] / "fixtures/bank_v1.json")
+    bank = calibrate(old, pump_log(seed=1))
+    assert (bank.version, bank.filters) == (2, old.filters)
+    for warm_up, guarantee in zip(bank.decision.warm_up[2:4], certify(bank), strict=False):
+        assert 0 < warm_up * bank.sample_time <= guarantee.settling_time + 1e-9
 
 
 def test_sensors_that_predict_each_other_are_still_told_apart():
@@ -78,3 +88,91 @@ def test_sensors_that_predict_each_other_are_still_told_apart():
             signals[2000:, sensor] += size * bank.sensors[sensor].scale
             alarm = Monitor(bank).run(signals).alarm
             np.testing.assert_allclose(alarm[2100:].mean(axis=0), np.eye(3)[sensor], atol=0.05)
+
+
+def test_two_like_sensors_that_nothing_else_predicts_are_named_and_left_unexplained():
+    def log(seed):
+        rng, flow = np.random.default_rng(seed), pump_log(6000, seed)["flow"]
+        return {
+            "time": np.arange(6000.0),
+            **{s: flow + 2e-5 * rng.standard_normal(6000) for s in "ab"},
+        }
+
+    bank = train(log(0), sensors=["a", "b"], jobs=1)
+    assert [(pair.sensor.name, pair.other.name) for pair in look_alikes(bank)] == [
+        ("a", "b"),
+        ("b", "a"),
+    ]
+    signals = signals_of(bank, log(1))
+    signals[2000:2400, 0] += 0.2 * bank.sensors[0].scale
+    out = Monitor(bank).run(signals)
+    assert out.unexplained[2200:2400].all()
+    assert not (out.alarm.any())
+    assert not (out.unexplained[:2000].any())
+
+
+@pytest.mark.parametrize("kind", [Kind.STUCK, Kind.ERRATIC])
+def test_a_frozen_or_noisy_reading_is_caught_on_a_sensor_that_nothing_predicts(kind):
+    bank = trained_bank()
+    signals = signals_of(bank, pump_log(1000, seed=3))
+    noise = bank.sensors[2].scale * np.random.default_rng(0).standard_normal(500)
+    signals[500:, 4] = signals[500, 4] if kind is Kind.STUCK else signals[500:, 4] + noise
+    assert Monitor(bank).run(signals).kind[[499, -1]].tolist() == [[0, 0, 0], [0, 0, kind]]
+
+
+def test_a_coarse_reading_and_one_that_rests_are_not_taken_for_stuck():
+    def log(seed, rest):
+        rng, plant = np.random.default_rng(seed), pump_log(8000, seed, pace=20)
+        pedal = rng.uniform(10, 90, 8000)
+        pedal[1000 : 1000 + rest] = 7.0
+        return {"time": plant["time"], "coarse": np.round(plant["flow"], 3), "pedal": pedal}
+
+    bank = train(log(0, rest=300), sensors=["coarse", "pedal"], jobs=1)
+    assert Kind.STUCK not in Monitor(bank).run(signals_of(bank, log(1, rest=3000))).kind
+
+
+def test_a_fault_on_the_input_raises_its_alarm_and_no_sensors():
+    bank = trained_bank()
+    signals = signals_of(bank, pump_log(1000, seed=3))
+    signals[500:, 0] += 0.7 * bank.inputs[0].scale
+    out = Monitor(bank).run(signals)
+    assert out.input_alarm[600:].all(axis=0).tolist() == [True, False]
+    assert not (out.alarm.any())
+    assert not (out.input_alarm[:500].any())
+
+
+def test_the_outlook_tells_what_the_monitor_then_does():
+    bank, log = trained_bank(), pump_log(12_000, seed=5)
+    for i, outlook in enumerate(bank.provenance["outlook"].values()):
+        caught = {0.5: [], 1.2: []}
+        for k, window in enumerate(np.split(signals_of(bank, log), 20)):
+            for factor, found in caught.items():
+                signals = window.copy()
+                signals[300:, 2 + i] += (-1) ** k * factor * outlook["smallest_fault"]
+                found.append(Monitor(bank).run(signals).alarm[:, i].any())
+        assert np.mean(caught[0.5]) < 0.8 <= np.mean(caught[1.2])
+
+
+def test_a_sensor_that_is_poorly_watched_gets_a_warning_and_a_remedy(caplog):
+    log = pump_log(300)
+    log["wanderer"] = np.cumsum(log["stranger"])
+    train(log, sensors=["wanderer"], jobs=1)
+    assert "'wanderer'" in caplog.text
+    assert "Add those that it depends on" in caplog.text
+
+
+def test_the_series_of_calibration_are_what_the_layer_holds():
+    rng, age = np.random.default_rng(0), np.r_[:300, :100]
+    signals = healthy_signals(400)
+    signals[:, A] += 3 + rng.standard_normal(400)
+    reference, states = Reference(exact_bank(smoothing=0.1, tracking=0.2, base=1e4)), []
+    for sample, fresh in zip(signals, age == 0, strict=True):
+        states.append(reference.step(reference.initial_state() if fresh else states[-1], sample)[0])
+
+    misfit = series.despiked(signals[:, A] - signals[:, 0], age)
+    for name, found in {
+        "smoothed": series.smooth(misfit, 0.1, age),
+        "past": series.past(misfit, 0.01, age),
+        "trend": series.smooth(signals[:, 0], 0.2, age, from_first=True),
+    }.items():
+        np.testing.assert_allclose(found, [state[name][0, A] for state in states], atol=1e-5)

@@ -36,6 +36,7 @@ def test_train_takes_flags_over_the_config_and_calibrate_keeps_the_rest(tmp_path
     )
     assert done.returncode == 0, done.stderr
     assert done.stdout.startswith("flow: ")
+    assert "smallest offset caught" in done.stdout
     assert "Training filters" in done.stderr
     assert (
         renfdi("calibrate a.json new.csv --false-alarms-per-hour 99 --out a.json").returncode == 0
@@ -43,7 +44,7 @@ def test_train_takes_flags_over_the_config_and_calibrate_keeps_the_rest(tmp_path
 
     bank = load_bank("a.json")
     assert (bank.sensors[0].name, bank.sample_time, bank.provenance["seed"]) == ("flow", 0.2, 5)
-    assert bank.detectors[0].debounce.heal_limit == 35
+    assert bank.decision.heal_limit[-1] == 35
     assert bank.provenance["settings"]["alarms"]["false_alarms_per_hour"] == 99
     assert str(tmp_path) not in (tmp_path / "a.json").read_text()
 
@@ -73,6 +74,7 @@ def test_certify_needs_no_torch_and_a_changed_weight_exits_1():
     good, bad = renfdi("certify good.json"), renfdi("certify bad.json --json")
     assert (good.returncode, bad.returncode) == (0, 1)
     assert "settling time to 1 %" in good.stdout
+    assert good.stdout.count("offset sure to raise a flag") == 2
     assert "<= 0.9 s" in good.stdout  # ln(0.01) / ln(0.95) samples
     assert [f["holds"] for f in json.loads(bad.stdout)["filters"]] == [True, False, True]
 

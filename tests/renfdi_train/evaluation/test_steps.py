@@ -7,15 +7,14 @@ import numpy as np
 import pytest
 
 from renfdi_codegen.errors import InputError
-from renfdi_codegen.monitor import Monitor, start_engine
+from renfdi_codegen.monitor import Monitor
 from renfdi_train.evaluation import KnownFault, evaluate
-from renfdi_train.evaluation.baseline_alarms import BaselineAlarms
-from renfdi_train.evaluation.record import Record, trace
+from renfdi_train.evaluation.record import trace
 from renfdi_train.evaluation.results import Curve, Detection
 from renfdi_train.evaluation.verdicts import sensor_verdicts
-from renfdi_train.logs import Segment
-from tests.banks import random_bank, random_signals
+from tests.c_tools import with_constants
 from tests.plain_bank import WARM_UP, plain_bank, plain_log
+from tests.plants import pump_log, trained_bank
 
 BANK = plain_bank()
 
@@ -119,12 +118,12 @@ def test_a_real_fault_is_scored_from_its_onset_on_the_logs_own_clock():
     result = quickly(BANK, [plain_log(), faulty], faults=[KnownFault("a", 120, log=1)])
     assert [log.healthy for log in result.logs] == [True, False]
     (known,) = result.known_faults
-    for response in known.monitor, known.baseline:
-        assert response.delay == pytest.approx(0.2)
-        assert response.alarm_share == 398 / 400
-        assert response.wrongly_blamed == {"b": 39 / 400}
-        assert response.isolated_share == 359 / 400
-        assert response.alarm_share_before == 0
+    assert known.monitor.delay == pytest.approx(0.2)
+    assert known.monitor.alarm_share == 398 / 400
+    assert known.monitor.wrongly_blamed == {"b": 39 / 400}
+    assert known.monitor.isolated_share == 359 / 400
+    assert known.monitor.alarm_share_before == known.baseline.alarm_share_before == 0
+    assert known.baseline.delay == pytest.approx(0.8)  # 5 (1 - (7 / 8) ** 2) > 1, and 7 more.
     assert result.verdicts[1].headline == "Wrongly blamed"
 
 
@@ -209,31 +208,26 @@ def test_a_log_shorter_than_the_warm_up_is_refused_unless_there_is_another():
         quickly(BANK, plain_log(WARM_UP))
 
 
-def replay_of(bank, signals):
-    segments = [Segment(np.zeros(len(part)), part) for part in np.split(signals, [100])]
-    return Record.of(bank, start_engine(bank, "python")[1], segments)
+def test_a_monitor_that_is_slow_is_graded_so_and_falls_behind_the_baseline():
+    result = evaluate(with_constants(BANK, fail_limit=350), plain_log(), trials=4, window=40.0)
+    sensor = result.healthy.sensors[0]
+    assert sensor.monitor.detection["bias"].smallest_reliable.median_delay == pytest.approx(34.9)
+    assert sensor.baseline.detection["bias"].smallest_reliable.median_delay < 3
+    assert result.verdicts[0].headline == "Slow"
 
 
-def test_the_baselines_decision_layer_is_the_monitors():
-    bank = random_bank(sensors=1, form="observer")
-    replay = replay_of(bank, np.tile(random_signals(bank, 150), (8, 1)))
-    alarms = BaselineAlarms(replay, 0, replay.outputs.residual[:, 0], bank.detectors[0]).whole()
-    assert 0.2 < alarms.mean() < 0.8
-    np.testing.assert_array_equal(alarms, replay.outputs.alarm[:, 0])
+def test_a_monitor_that_is_deaf_falls_behind_the_baseline():
+    result = evaluate(with_constants(BANK, min_fault=0.1, base=1.5), plain_log(), trials=4)
+    assert result.verdicts[0].headline == "Behind the baseline"
 
 
-def test_a_baseline_with_thirty_times_the_error_gets_thirty_times_the_threshold():
-    replay = replay_of(BANK, plain_log(noise=0.3).to_numpy()[:, :3])
-    worse = BaselineAlarms.with_equal_margin(replay, 0, 30 * replay.outputs.residual[:, 0])
-    assert (worse.detector.base, worse.detector.min_fault) == pytest.approx((30, 1), rel=0.01)
-
-
-def test_the_baseline_is_quiet_where_only_the_smallest_fault_keeps_the_monitor_so():
-    bank = replace(BANK, detectors=tuple(replace(d, base=1e-3) for d in BANK.detectors))
-    replay = replay_of(bank, plain_log().to_numpy()[:, :3])
-    worse = BaselineAlarms.with_equal_margin(replay, 0, 100 * replay.outputs.residual[:, 0])
-    assert np.abs(worse.residual).mean() > 1
-    assert not worse.whole().any()
+def test_faults_on_inputs_and_the_kinds_of_alarms_are_scored():
+    result = evaluate(trained_bank(), pump_log(3000, seed=4), trials=6)
+    (drive,) = result.healthy.inputs
+    assert (drive.name, drive.trials) == ("drive", 18)
+    assert drive.noticed >= 12
+    assert drive.named > 0.7
+    assert result.healthy.sensors[1].kind_right > 0.9
 
 
 def test_thinning_a_trace_keeps_a_short_alarm_and_its_peak():

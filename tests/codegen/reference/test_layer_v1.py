@@ -1,48 +1,47 @@
-"""The decision layer, on filters so plain that the residuals are known by hand."""
-
-from dataclasses import replace
+"""The decision layer of version 1, on filters so plain that the residuals are known by hand."""
 
 import numpy as np
 import pytest
 
-from renfdi_codegen.bank import Bank, Certificate, Channel, Debounce, Detector, Filter
+from renfdi_codegen.bank import Bank, Certificate, Channel, DecisionV1, Filter
 from renfdi_codegen.bank.weights import Weights
 from renfdi_codegen.reference import Reference
-from renfdi_codegen.reference.decision import Verdict
+from renfdi_codegen.reference.outputs import Verdict
+from tests.banks import filled
 
 U, IDLE, A, B, C = range(5)  # An input, one that no filter uses, and three sensors.
-DETECTOR = Detector(
-    min_fault=1,
-    base=0.5,
-    pivot=0,
-    rise=0,
-    fall=0,
-    motion=0,
-    tracking=1,
-    smoothing=1,
-    level_weight=1,
-    reach=3,
-    decay=0.5,
-    cross=(0, 0, 0),
-    caution=1,
-    warm_up=4,
-    recovery=7,
-    debounce=Debounce(fail_step=2, fail_limit=6, heal_step=1, heal_limit=4),
-)
+DETECTOR = {
+    "min_fault": 1,
+    "base": 0.5,
+    "tracking": 1,
+    "smoothing": 1,
+    "level_weight": 1,
+    "reach": 3,
+    "decay": 0.5,
+    "caution": 1,
+    "warm_up": 4,
+    "recovery": 7,
+    "max_faults": 2,
+    "fail_step": 2,
+    "fail_limit": 6,
+    "heal_step": 1,
+    "heal_limit": 4,
+}
 
 
 def run(*changes, leak=0.0, **detector):
     """Healthy sensors equal the input. Each residual is its sensor minus the input, and those of
     B and C also take up `leak` of A's fault. A change is (samples, channels, what is added)."""
-    filters, detectors, nothing = [], [], np.zeros((1, 5))
+    filters, nothing = [], np.zeros((1, 5))
     for own in A, B, C:
         share, unit = leak * (own != A), np.eye(5)
         D22 = [unit[own] - unit[U] + share * (unit[A] - unit[U])]
         weights = Weights([[0]], [], nothing, [], [], [], [[0]], [], D22, [0], [], [0], [0])
         filters.append(Filter("direct", "tanh", weights, Certificate(0.5, [9] * 5, [[1]], [])))
-        detectors.append(replace(DETECTOR, cross=(share, 0, 0), **detector))
     channels = tuple(Channel(name, "", 0, 1, -10, 10, -1000, 1000) for name in "uiabc")
-    bank = Bank(channels[:2], channels[2:], 0.1, tuple(filters), tuple(detectors), max_faults=2)
+    cross = [[0, 0, 0], [leak, 0, 0], [leak, 0, 0]]
+    decision = filled(DecisionV1, 5, 3, **DETECTOR | detector, cross=cross)
+    bank = Bank(channels[:2], channels[2:], 0.1, tuple(filters), decision)
     signals = np.zeros((60, 5))
     for samples, columns, added in changes:
         signals[samples, columns] += added

@@ -5,8 +5,9 @@ from dataclasses import replace
 import pytest
 
 from renfdi_train.ren.conversion import mean_filter
-from renfdi_train.search.candidates import Trial
-from renfdi_train.search.rounds import Search
+from renfdi_train.search.brief import Brief
+from renfdi_train.search.candidates import FaultErrors, Trial
+from renfdi_train.search.estimators import EstimatorSearch
 from renfdi_train.search.screening import Prospect
 from tests.plants import pump_dataset, pump_log
 
@@ -15,43 +16,39 @@ FAULT = 0.2  # The faults' RMS.
 
 
 def search(samples=2000, **config):
-    data, settings = pump_dataset([pump_log(samples)], **config)
-    return Search(data, settings, 1, Prospect(memory=4, inputs=(0,), signals=(0, 2)))
+    data, settings = pump_dataset([pump_log(samples)], sensor=STATED, **config)
+    return EstimatorSearch(
+        Brief(data, settings, 1, Prospect(memory=4, inputs=(0,), signals=(0, 2)))
+    )
 
 
 def tried(candidates, *errors):
     def trial(candidate, error):
-        f = replace(mean_filter(3, 1), form=candidate.form)
+        f = replace(mean_filter(3, 1), form=candidate.recipe.form)
         reading = [[float(j in candidate.limits) for j in range(3)]]
         f = replace(f, weights=replace(f.weights, B2=reading))
-        return Trial(candidate, f, candidate.steps, error, error, error, FAULT, error_alone=1.0)
+        return Trial(
+            candidate, f, candidate.steps, None, error, error, FaultErrors(*[error] * 3, FAULT)
+        )
 
     return [trial(*pair) for pair in zip(candidates, errors, strict=True)]
 
 
 @pytest.mark.parametrize(
-    ("errors", "config", "choice"),
+    ("errors", "choice"),
     [
-        ((0.100, 0.095, 0.09), {}, "observer form, 8 states, 8 neurons, from drive;"),
-        (
-            (0.100, 0.095, 0.09),
-            {"sensor": STATED},
-            "observer form, 8 states, 8 neurons, from drive, flow",
-        ),
-        ((0.100, 0.050, 0.05), {}, "observer form, 8 states, 8 neurons, from drive, flow"),
-        ((0.010, 0.010, 0.002), {"sensor": STATED}, "observer form"),
-        ((0.150, 0.150, 0.05), {"sensor": STATED}, "direct form"),
+        ((0.100, 0.095, 0.09), "observer form, 8 states, 8 neurons, from drive, flow"),
+        ((0.010, 0.010, 0.002), "observer form"),
+        ((0.150, 0.150, 0.05), "direct form"),
     ],
     ids=[
-        "no cross gain for a small gain",
-        "unless the faults' sizes are known",
-        "or the gain is large",
+        "other sensors where they help",
         "a guarantee where the faults stand out anyway",
         "the direct form where they would drown",
     ],
 )
-def test_guarantees_are_kept_unless_they_cost_real_accuracy(errors, config, choice):
-    one = search(**config)
+def test_guarantees_are_kept_unless_they_cost_real_accuracy(errors, choice):
+    one = search()
     assert one.choose(tried(one.first_round(), *errors), []).summary.startswith(choice)
 
 
@@ -76,11 +73,11 @@ def test_few_clean_data_get_several_attempts_within_the_limits(samples, effort, 
     ("errors", "reads"), [((0.0200, 0.0201, 0.1), {2, 3}), ((0.0201, 0.0200, 0.1), {3})]
 )
 def test_a_close_rival_goes_on_only_if_it_reads_more(errors, reads):
-    one = search(sensor=STATED)
+    one = search()
     assert {len(c.limits) for c in one.second_round(tried(one.first_round(), *errors))} == reads
 
 
 def test_a_direct_filter_that_wins_is_grown_with_more_neurons_than_states():
-    one = search(sensor=STATED)
+    one = search()
     second = one.second_round(tried(one.first_round(), 0.15, 0.15, 0.03))
-    assert [(c.form, c.states, c.neurons) for c in second] == [("direct", 16, 24)] * 2
+    assert [(c.recipe.form, c.states, c.neurons) for c in second] == [("direct", 16, 24)] * 2

@@ -1,0 +1,154 @@
+"""Alarms on real plants, with no settings: python -m benchmarks.plants FOLDER [PLANT...]
+
+docs/benchmarks.md defines the faults and the figures.
+"""
+
+import argparse
+import logging
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.cases import spread
+from benchmarks.plant_folder import Plant, plants_in
+from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.weights import Array
+from renfdi_codegen.bank_file import load_bank
+from renfdi_codegen.monitor import Monitor
+from renfdi_codegen.reference.outputs import Kind, Outputs
+from renfdi_train import train
+from renfdi_train.evaluation.record import flags_of
+
+ONSETS = 24
+WINDOW = 300  # samples
+ON_INPUTS = "offset 1", "gain", "stuck"
+
+
+def faulty(reading: Array, deviation: float, rng: np.random.Generator) -> dict[str, Array]:
+    """The reading under each fault. `deviation` has the fault's sign."""
+    time = np.arange(len(reading)) / len(reading)
+    fading_in = (4 * time).clip(max=1)
+    return {
+        **{f"offset {size:g}": reading + size * deviation * fading_in for size in (0.25, 0.5, 1)},
+        "drift": reading + 2 * deviation * time,
+        "jump": reading + 4 * deviation,
+        "gain": reading + np.copysign(0.2, deviation) * fading_in * reading,
+        "stuck": reading[:1].repeat(len(reading)),
+        "noise": reading + rng.normal(0, abs(deviation) / 2, len(reading)),
+    }
+
+
+def right_kind(name: str, fault: Array) -> Kind:
+    """An error of scale reads high or low as its sign is, which the reading's own may change."""
+    named = {"stuck": Kind.STUCK, "noise": Kind.ERRATIC}
+    return named.get(name, Kind.HIGH if fault[np.abs(fault).argmax()] > 0 else Kind.LOW)
+
+
+def trials(monitor: Monitor, runs: list[Array]) -> Iterator[tuple[int, str, Array, Array, Outputs]]:
+    """The signal, the fault's name and values, the healthy flags, and the outputs under it."""
+    bank, rng, lengths = monitor.bank, np.random.default_rng(0), [len(run) for run in runs]
+    window = min(WINDOW, int(np.median(np.repeat(lengths, lengths))) // 4)
+    places = [(run, onset) for run in runs for onset in range(window, len(run) - window)]
+    for k in range(ONSETS):
+        run, onset = places[int((k + 0.5) / ONSETS * len(places))]
+        monitor.reset()
+        monitor.run(run[:onset])
+        before, healthy = monitor.state, run[onset : onset + window]
+        usual = flags_of(monitor.run(healthy)).any(axis=0)
+        for j, channel in enumerate(bank.channels):
+            for name, reading in faulty(healthy[:, j], (-1) ** k * channel.scale, rng).items():
+                if j >= len(bank.inputs) or name in ON_INPUTS:
+                    monitor.state, signals = before, healthy.copy()
+                    signals[:, j] = reading
+                    yield j, name, reading - healthy[:, j], usual, monitor.run(signals)
+
+
+def from_start(monitor: Monitor, signals: Array) -> Outputs:
+    monitor.reset()
+    return monitor.run(signals)
+
+
+def outcomes(plant: Plant, bank: Bank) -> dict[str, list[bool]]:
+    """For each figure, whether it held in each trial or sample that counts for it."""
+    monitor, first, found = Monitor(bank, "c"), len(bank.inputs), defaultdict(list)
+    runs = plant.runs(bank, "test")
+    for j, name, fault, usual, out in trials(monitor, runs):
+        flags = flags_of(out)
+        raised, last, on = flags.any(axis=0), flags[-1], np.flatnonzero(flags[:, j])
+        if j >= first:
+            isolated = (
+                raised.sum() == 1 and on.max(initial=-1) >= len(flags) // 2 and not usual.any()
+            )
+            found["isolated"].append(isolated)
+            found["wrong"].append(np.delete(raised & ~usual, [j, -1]).any())
+            if isolated:
+                found["kind"].append(out.kind[on[-1], j - first] == right_kind(name, fault))
+        elif last.any() and not usual.any():
+            found["named"].append(last[j] and not last[first:-1].any())
+            found["misled"].append(not (last[j] or last[-1]))
+    for run in runs:
+        out = from_start(monitor, run)
+        found["false"] += flags_of(out).any(axis=1).tolist()
+        found["healthy flagged"] += (flags_of(out).any(axis=1) | out.out_of_range).tolist()
+    for run, onset in plant.fault_runs(bank):
+        out = from_start(monitor, run)[onset:]
+        other = out.input_alarm.any(axis=1) | out.unexplained | out.out_of_range
+        found["flagged"] += (out.alarm.any(axis=1) | other).tolist()
+        found["sensor alone"] += (out.alarm.any(axis=1) & ~other).tolist()
+    return found
+
+
+def bank_of(plant: Plant, seed: int, folder: Path) -> Bank:
+    if (path := folder / f"{plant.name}_{seed}.json").exists():
+        return load_bank(path)
+    return train(
+        plant.logs("train"), inputs=plant.inputs, sensors=plant.sensors, seed=seed, out=path
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("plants", nargs="*")
+    parser.add_argument("--banks", type=Path, help="keep trained banks here, and reuse them")
+    parser.add_argument("--seeds", type=int, default=3)
+    arguments = parser.parse_args()
+    logging.getLogger("renfdi").setLevel(logging.ERROR)
+
+    def cells(seeds: list[dict[str, list[bool]]], *figures: str) -> str:
+        return ", ".join(
+            f"{name} "
+            + spread(
+                [100 * np.mean(found[name] or 0) for found in seeds],
+                ".1f",
+                worst=np.min if name in ("isolated", "kind", "named", "flagged") else np.max,
+            )
+            for name in figures
+        )
+
+    print(f"per cent: the median / the worst of {arguments.seeds} seeds")
+    pooled = [defaultdict(list) for _ in range(arguments.seeds)]
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = arguments.banks or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        for plant in plants_in(arguments.folder, arguments.plants):
+            seeds = [outcomes(plant, bank_of(plant, seed, folder)) for seed in range(len(pooled))]
+            print(
+                f"{plant.name:18}{cells(seeds, 'isolated', 'wrong', 'false', 'kind')}", flush=True
+            )
+            if seeds[0]["flagged"]:
+                print(f"{'':18}{cells(seeds, 'flagged', 'sensor alone', 'healthy flagged')}")
+            for total, found in zip(pooled, seeds, strict=True):
+                for name, values in found.items():
+                    total[name] += values
+    noticed = spread([len(total["named"]) for total in pooled], ".0f", worst=np.min)
+    print(
+        f"{'pooled':18}{cells(pooled, 'kind', 'named', 'misled')}; input faults noticed {noticed}"
+    )
+
+
+if __name__ == "__main__":
+    main()
