@@ -75,14 +75,15 @@ def state_bounds(f: Filter, amplitudes: Array) -> Array:
     first_step = Filters([f]).step(z0[None], np.zeros_like(amplitudes))[0][0] - z0
     radius = math.sqrt(first_step @ P @ first_step) / (1 - a)
     radius += math.hypot(*(f.certificate.gains * amplitudes)) / math.sqrt(1 - a * a)
-    radius += _start_gains(f) @ amplitudes
+    radius += float(_start_gains(f) @ amplitudes)
     bounds: Array = np.abs(z0) + radius * np.sqrt(np.linalg.inv(P).diagonal())
     return bounds * 1.001  # Room for the float64 rounding of this very formula.
 
 
 def _start_gains(f: Filter) -> Array:
     """From each signal's first sample to the state, in the norm of P."""
-    return np.sqrt((f.weights.Z0.T @ f.certificate.P @ f.weights.Z0).diagonal().clip(0))
+    gains: Array = np.sqrt((f.weights.Z0.T @ f.certificate.P @ f.weights.Z0).diagonal().clip(0))
+    return gains
 
 
 def _start_forgotten(f: Filter, own: int) -> int:

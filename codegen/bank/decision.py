@@ -1,4 +1,4 @@
-"""The constants of the decision layer, whose steps are in `reference/layer.py`."""
+"""The constants of the decision layer, whose steps are in `reference/layer/`."""
 
 from dataclasses import dataclass
 from enum import IntEnum

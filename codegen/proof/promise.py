@@ -1,6 +1,6 @@
 """An offset that is certain to raise a flag, and by when. docs/guarantees.md has the proof.
 
-It follows one test, that of the sensor's misfit by itself, through `reference/layer.py`.
+It follows one test, that of the sensor's misfit by itself, through `reference/layer/`.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from renfdi_codegen.bank import Bank, Decision
 from renfdi_codegen.bank.decision import View
 from renfdi_codegen.bank.weights import Flags
-from renfdi_codegen.reference.layer import UNFAMILIAR
+from renfdi_codegen.reference.layer.conditions import UNFAMILIAR
 from renfdi_codegen.reference.steps import Ranges
 
 AMPLE = 1.5  # The misfit that is asked for, in thresholds.

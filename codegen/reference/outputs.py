@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import Annotated, Any, Literal, NamedTuple, get_type_hints
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from renfdi_codegen.bank import Bank, Channel
 from renfdi_codegen.bank.weights import Array, Flags
@@ -44,7 +44,7 @@ class Field(NamedTuple):
         return self.type in ("reading", "value")
 
     @property
-    def dtype(self) -> type[np.generic]:
+    def dtype(self) -> DTypeLike:
         return np.float32 if self.real else np.bool_ if self.type == "flag" else np.uint8
 
     def channels(self, bank: Bank) -> tuple[Channel, ...]:

@@ -64,10 +64,11 @@ class Healthy:
     @cached_property
     def ranges(self) -> Array:
         """(2, n): the channels' ranges of training."""
-        channels = self.data.channels
-        return (
-            np.transpose([(c.low - c.offset, c.high - c.offset) for c in channels])
-            / self.data.scales
+        return np.transpose(
+            [
+                ((c.low - c.offset) / c.scale, (c.high - c.offset) / c.scale)
+                for c in self.data.channels
+            ]
         )
 
     @cached_property

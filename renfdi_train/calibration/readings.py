@@ -6,7 +6,7 @@ import numpy as np
 
 from renfdi_codegen.bank import MAX_COUNT
 from renfdi_codegen.bank.weights import Array, as_float32
-from renfdi_codegen.reference.layer import LEAST_STILL, zigzag
+from renfdi_codegen.reference.layer.readings import LEAST_STILL, zigzag
 from renfdi_codegen.reference.operations import Float64
 from renfdi_train.calibration.healthy import Healthy
 from renfdi_train.calibration.series import steps
@@ -32,14 +32,14 @@ def stillness(healthy: Healthy, wariness: Array, j: int) -> Stillness:
     lengths, values = np.diff(starts, append=len(age)), healthy.x[starts, j]
 
     # A value at which it stood far longer than at any other is a stop, such as a pedal's. So is 0.
-    rests, moving = [], enabled[starts]
+    rests, moving = list[float](), enabled[starts]
     while len(rests) < 2:
         value = values[moving][lengths[moving].argmax()]
         others = moving & (values != value)
         if not others.any() or STOP * lengths[others].max() + 2 > lengths[moving].max():
             break
         rests, moving = [*rests, float(value)], others
-    rest_a, rest_b, *_ = *rests, *[float(-healthy.zero[j])] * 2
+    rest_a, rest_b, *_ = rests + [float(-healthy.zero[j])] * 2
 
     # The further the longest halt is from the tenth longest, the longer the next may be.
     longest = np.sort(lengths[moving])[::-1][:10]

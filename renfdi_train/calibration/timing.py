@@ -53,7 +53,9 @@ class Timing:
         if alarms.smoothing_time is not None:
             span = min(1 / -math.expm1(-1 / samples(alarms.smoothing_time)), LONGEST_SPAN)
             paces = {
-                view: replace(pace, **{"pooling" if view >= View.ALONE else "smoothing": span})
+                view: replace(pace, pooling=span)
+                if view >= View.ALONE
+                else replace(pace, smoothing=span)
                 for view, pace in PACES.items()
             }
             past = min(max(timing.past, 16 * span), LONGEST_SPAN)

@@ -27,8 +27,10 @@ SIZES = (-0.25, 1.0, -3.0, 10.0)  # Of probing faults, as multiples of the large
 def warm_ups(healthy: Healthy, tolerances: Array) -> NDArray[np.int64]:
     """The samples until filters that start in mid-run are within `tolerances` of settled ones.
     One that starts from the first readings needs none."""
-    cold = [not f.weights.Z0.any() and f.certificate.gains.any() for f in healthy.filters]
-    bounds = np.array([settling_samples(f.certificate.contraction) for f in healthy.filters]) * cold
+    cold = np.array([f.certificate.gains.any() & ~f.weights.Z0.any() for f in healthy.filters])
+    bounds = np.where(
+        cold, [settling_samples(f.certificate.contraction) for f in healthy.filters], 0
+    )
     if not bounds.any():
         return bounds
     x = _windows(healthy, 2 * WINDOWS, 2 * min(bounds.max(), LONGEST))
@@ -72,7 +74,7 @@ def cross_gains(healthy: Healthy, settings: Settings) -> Array:
     probes = list(product(FAULTS, SIZES))  # Real faults need not keep to the class trained on.
     x, cross = _windows(healthy, 2 * len(probes), RESPONSE // 2), np.zeros((m, m))
     age = np.arange(x.shape[1])
-    for j in np.flatnonzero((certified * (1 - np.eye(m))).any(axis=0)):
+    for j in np.flatnonzero((certified * (1 - np.eye(m))).any(axis=0)).tolist():
         column, faulty = healthy.first + j, x.copy()
         largest, zero = settings.fault_size(data.channels[column]) / scales[j], healthy.zero[column]
         band = data.band(column, settings)
@@ -99,9 +101,9 @@ def _windows(healthy: Healthy, count: int, length: int) -> Array:
     age = healthy.data.age
     length = min(length, max(int(1.5 * np.median(age)), 8))
     ends = np.flatnonzero(age >= length - 1)
-    return healthy.x[
-        ends[np.linspace(0, len(ends) - 1, count).astype(int), None] + np.arange(1 - length, 1)
-    ]
+    ends = ends[np.linspace(0, len(ends) - 1, count).astype(int)]
+    windows: Array = healthy.x[ends[:, None] + np.arange(1 - length, 1)]
+    return windows
 
 
 def _run(healthy: Healthy, x: Array) -> Array:

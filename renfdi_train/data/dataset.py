@@ -102,7 +102,7 @@ class Dataset:
     def shifts(self, settings: Settings) -> Array:
         """(shifts, n): the largest move of each channel in each declared shift, standardised."""
         moves = [[shift.get(c.name, 0.0) for c in self.channels] for shift in settings.shifts]
-        return np.reshape(moves, (-1, len(self.channels))) / self.scales
+        return np.asarray(np.reshape(moves, (-1, len(self.channels))) / self.scales)
 
     def _spectrum(self, j: int) -> Array:
         x = np.concatenate([stretch.x[:, j] for stretch in self.thinned(8 * PIECE).stretches])

@@ -32,7 +32,9 @@ def score_healthy(
     for baseline in baselines:
         sensors.append(_score_sensor(healthy, baseline, trials))
         progress(len(sensors) / len(baselines))
-    any_alarm, any_judged = healthy.flags.any(axis=1), healthy.judged.any(axis=1)
+    any_alarm, any_judged = (
+        np.asarray(each.any(axis=1)) for each in (healthy.flags, healthy.judged)
+    )
     read, lengths = np.flatnonzero(healthy.bank.reads.any(axis=0)), np.diff(healthy.edges)
     return HealthyScore(
         seconds=len(healthy.signals) * sample_time,
@@ -108,9 +110,10 @@ def _score_sensor(healthy: Record, baseline: BaselineAlarms, trials: Trials | No
 def _kind_right(cases: Sequence[Case], faults: Array, found: Codes) -> float | None:
     """The share of the kinds `found` (cases, trials) that are right, where a fault has but one."""
     sign = np.where(faults[..., -1] > 0, Kind.HIGH, Kind.LOW)
-    kinds = {"bias": sign, "drift": sign, "stuck": Kind.STUCK, "noise": Kind.ERRATIC}
-    wanted = np.select(
-        [[[kind == name] for kind, _ in cases] for name in kinds], list(kinds.values())
+    names = np.array([[kind] for kind, _ in cases])
+    wanted = np.where(np.isin(names, ["bias", "drift"]), sign, Kind.NONE)
+    wanted = np.where(
+        names == "stuck", Kind.STUCK, np.where(names == "noise", Kind.ERRATIC, wanted)
     )
     counted = (wanted > 0) & (found > 0)
     return float((found == wanted)[counted].mean()) if counted.any() else None

@@ -85,10 +85,9 @@ class Trials:
             # The reference is only quick on a batch, and the others take none.
             batches = [signals] if isinstance(self.engine, Reference) else signals
             outputs = [self.engine.run(batch, state)[1] for batch in batches]
-            flags, kinds = (
-                np.reshape(each, (*signals.shape[:2], -1))
-                for each in ([flags_of(out) for out in outputs], [out.kind for out in outputs])
-            )
+            shape = (*signals.shape[:2], -1)
+            flags = np.array([flags_of(out) for out in outputs]).reshape(shape)
+            kinds = np.array([out.kind for out in outputs]).reshape(shape)
             yield flags & ~self.healthy.flags[rows], kinds
 
     def example(self, i: int, size: float) -> Trace:

@@ -73,7 +73,7 @@ def score_known_faults(
         traces = tuple(trace(bank, j, time, record.outputs) for j in shown[:MOST_TRACES])
         unexplained = float(record.outputs.unexplained[faulty[:, i]].mean())
         kinds = np.bincount(record.outputs.kind[faulty[:, i], i], minlength=len(Kind))[1:]
-        kind = Kind(1 + kinds.argmax()).name.lower().replace("_", " ") if kinds.any() else None
+        kind = Kind(1 + int(kinds.argmax())).name.lower().replace("_", " ") if kinds.any() else None
         scores.append(
             KnownFaultScore(log.source, names[i], onset, unexplained, ours, theirs, traces, kind)
         )

@@ -22,7 +22,7 @@ def residuals(filters: Sequence[Filter], x: Array) -> Array:
     signals, r = np.ascontiguousarray(x.transpose(1, 2, 0), float), np.empty((len(W), steps, batch))
     for k, f in enumerate(filters):
         library = kernel.load(padded.nz, padded.nv, n, "double", f.activation)
-        buffers = map(kernel.ffi.from_buffer, (W[k], signals, z[k], r[k]))
+        buffers = [kernel.ffi.from_buffer(array.data) for array in (W[k], signals, z[k], r[k])]
         library.forward(*buffers, kernel.ffi.NULL, 1, batch, steps)
     return r.T
 

@@ -30,7 +30,10 @@ class PredictorSearch:
         brief, ample = self._brief, self._brief.data.ampleness
         sizes = [(LINEAR_STATES, 0.0)] * (ample < 1) + [(SIZE * brief.growth,) * 2]
         steps = PREDICTOR.steps * max(ample, 0.25)
-        candidates = [brief.candidate(PREDICTOR, brief.prospect.inputs, *s, steps) for s in sizes]
+        candidates = [
+            brief.candidate(PREDICTOR, brief.prospect.inputs, states, neurons, steps)
+            for states, neurons in sizes
+        ]
         return [candidate for candidate in candidates if candidate.limits]
 
     def second_round(self, trials: Sequence[Trial]) -> list[Candidate]:

@@ -113,11 +113,11 @@ class _Regression:
     def error(self, own: int, signals: Sequence[int]) -> float:
         """The cross-validated RMS error, in standard deviations of the sensor."""
         used = [j * self._width + k for j in signals for k in range(self._width)]
-        block = np.s_[:, *np.ix_(*[[*used, -1, own * self._width]] * 2)]
-        gram = self._fit[block]
+        columns = np.array([*used, -1, own * self._width])
+        gram, check = (each[:, columns[:, None], columns] for each in (self._fit, self._check))
         weights = np.linalg.solve(gram[:, :-1, :-1], gram[:, :-1, -1:])
         weights = np.concatenate([weights, -np.ones_like(weights[:, :1])], axis=1)
-        return float(np.sqrt(max((weights.mT @ self._check[block] @ weights).sum(), 1e-12)))
+        return float(np.sqrt(max((weights.mT @ check @ weights).sum(), 1e-12)))
 
     def depends(self, own: int, signal: int, signals: Sequence[int]) -> bool:
         """Whether much of the sensor's variation is explained by this signal alone."""
