@@ -80,7 +80,10 @@ RENFDI_CODE static void renfdi_admit(renfdi_work_t *work, renfdi_state_t *state)
             && (wait < renfdi_detector_of(calibration, j)->recovery)) {
             wait += 2;
         }
-        state->detector[j].wait = (wait > 0) ? (wait - 1) : 0;
+        state->detector[j].wait = wait;
+        if (wait > 0) {
+            state->detector[j].wait--;
+        }
         if ((inputs & RENFDI_OUTSIDE) != 0u) {
             work->out_of_range = true;
         }

@@ -176,7 +176,12 @@ RENFDI_LOCAL bool renfdi_persists(const renfdi_work_t *work, int32_t view, int32
     const bool judged = !renfdi_is(finding, (view == RENFDI_VIEW_NOISE) ? RENFDI_DISABLED : RENFDI_PAUSED);
 
     if (judged) {
-        *run = over ? ((*run < longest) ? (*run + 1) : longest) : 0;
+        const int32_t next = *run + 1;
+
+        *run = over ? next : 0;
+        if (*run > longest) {
+            *run = longest;
+        }
     }
     return judged && ((*run >= hold) || (renfdi_is(finding, RENFDI_ALARM) && (*run > 0)));
 }

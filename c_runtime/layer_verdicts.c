@@ -11,10 +11,6 @@ RENFDI_LOCAL void renfdi_blame(renfdi_work_t *work, const renfdi_state_t *state,
 {
     renfdi_gain_t best_sensor = RENFDI_ZERO;
     renfdi_gain_t best_input = RENFDI_ZERO;
-    renfdi_gain_t best = RENFDI_NUMBER(-1000, 1);
-    renfdi_gain_t input_lead;
-    int32_t leader = 0;
-    int32_t close = 0;
     bool wrong = false;
     int32_t j;
 
@@ -33,6 +29,11 @@ RENFDI_LOCAL void renfdi_blame(renfdi_work_t *work, const renfdi_state_t *state,
         wrong = wrong || renfdi_is(finding, RENFDI_FAILING);
     }
     if (wrong) {
+        renfdi_gain_t best = RENFDI_NUMBER(-1000, 1);
+        renfdi_gain_t input_lead;
+        int32_t leader = 0;
+        int32_t close = 0;
+
         /* From here on, a sensor's score is its lead. */
         for (j = RENFDI_N_INPUTS; j < RENFDI_N_SIGNALS; j++) {
             score[j] = renfdi_lead(score[j], best_sensor)
@@ -101,8 +102,9 @@ RENFDI_LOCAL uint8_t renfdi_decide(const renfdi_work_t *work, renfdi_detector_st
 
     /* An input's alarm lasts while a sensor that follows it fails, and excuses that sensor. */
     if (memory->alarm != 0) {
-        shows = sensor ? (renfdi_is(finding, RENFDI_MISFIT) && !renfdi_is(finding, RENFDI_EXCUSED))
-                       : ((renfdi_linked(work, j) & RENFDI_MISFIT) != 0u);
+        const uint32_t flags = sensor ? finding->flags : renfdi_linked(work, j);
+
+        shows = ((flags & RENFDI_MISFIT) != 0u) && !(sensor && renfdi_is(finding, RENFDI_EXCUSED));
         healed = !stands
             && ((renfdi_is(finding, RENFDI_VISIBLE) && !renfdi_is(finding, RENFDI_LINGERS))
                 || ((memory->fault <= RENFDI_ZERO) && ((magnitude + magnitude) >= memory->fault_at)));

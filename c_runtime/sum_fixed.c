@@ -1,5 +1,5 @@
 /* A number without a unit, from a fraction, rounded down */
-#define RENFDI_NUMBER(over, under) (((over) * (int32_t)((uint32_t)1u << RENFDI_GAIN_BITS)) / (under))
+#define RENFDI_NUMBER(over, under) (((over) * RENFDI_GAIN_ONE) / (under))
 
 typedef int64_t renfdi_sum_t; /* Of many values */
 

@@ -51,6 +51,18 @@ class FixedPoint:
         """What one count of a constant stands for, given the resolutions of its signals."""
         return _count_of(unit, self.gain_bits, own, source)
 
+    def with_rounded_gains(self, bank: Bank) -> Bank:
+        """The bank with its decision layer's gains as they are stored here."""
+        d, first = bank.decision, len(bank.inputs)
+
+        def rounded(name: str, constant: Constant, values: Numbers) -> Numbers:
+            if constant.whole or constant.unit in (Unit.VALUE, Unit.READING):
+                return values
+            count = self.count_of(constant.unit, *d.of_signals(constant, first, self.resolutions))
+            return np.asarray(getattr(self.constants.decision, name) * count)
+
+        return replace(bank, decision=d.map(rounded))
+
     def to_counts(self, signals: Array) -> Numbers:
         """What `NAME_step` hands to `NAME_step_fixed`."""
         signals = as_float32(signals)

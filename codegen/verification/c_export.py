@@ -10,7 +10,7 @@ import numpy as np
 
 from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import Array
-from renfdi_codegen.c.fixed import HEADROOM, LIMIT
+from renfdi_codegen.c.fixed import HEADROOM, INVALID, LIMIT
 from renfdi_codegen.c.fixed_reference import FixedReference
 from renfdi_codegen.errors import CheckError, InputError
 from renfdi_codegen.reference import Outputs
@@ -62,9 +62,10 @@ def _check_fixed(
 
     resolution = reference.format.resolutions[len(bank.inputs) :]
     stretches: dict[str, list[Array]] = {}
-    for expected in trial.expectations:
-        stretches.setdefault(expected.kind, []).append(expected.signals)
-    every = zip(expect(bank, stretches, resolution), in_units, counts, strict=True)
+    for expected, each in zip(trial.expectations, counts, strict=True):
+        stretches.setdefault(expected.kind, []).append(_standing(expected.signals, each))
+    expectations = expect(reference.format.with_rounded_gains(bank), stretches, resolution)
+    every = zip(expectations, in_units, counts, strict=True)
     runs = [_unsaturated(*run, resolution) for run in every]
     left_out = sum(len(e.signals) for e in trial.expectations if e.kind == "log")
     left_out -= sum(len(e.signals) for e, _ in runs if e.kind == "log")
@@ -86,6 +87,16 @@ def _exact(reference: FixedReference, stretches: Sequence[Numbers]) -> Iterator[
         padded = np.array([np.pad(s, ((0, longest - len(s)), (0, 0))) for s in some])
         batch = reference.run(padded)[1]
         yield from (batch[k, : len(stretch)] for k, stretch in enumerate(some))
+
+
+def _standing(signals: Array, counts: Numbers) -> Array:
+    """The signals, standing still wherever their counts do, as the test for stuck readings sees."""
+    standing, held, held_counts = signals.copy(), signals[0], np.full(counts.shape[1], INVALID)
+    for t, usable in enumerate(counts != INVALID):
+        held = np.where(usable & (counts[t] != held_counts), signals[t], held)
+        held_counts = np.where(usable, counts[t], held_counts)
+        standing[t, usable] = held[usable]
+    return standing
 
 
 def _unsaturated(

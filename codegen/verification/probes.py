@@ -9,6 +9,7 @@ from renfdi_codegen.reference.rollout import Filters
 
 MAX_PHASE = 5000  # Samples. A slower detector is followed only this far.
 FAULT_GROUPS = 3
+MOST_CONDITIONS = 25
 BAD_SAMPLES = np.nan, np.inf, -np.inf, 3e38, -3e38
 
 
@@ -103,7 +104,7 @@ def _excitation(bank: Bank, length: int) -> Array:
 
 
 def _bad_samples(bank: Bank, quiet: Array, start: int, fail: int) -> Array:
-    """Bad samples of each kind; dead sensors; and inputs at and beyond the ends of their range."""
+    """Bad samples of each kind; dead sensors; and inputs at and beyond the ends of their ranges."""
     first = len(bank.inputs)
     low, high, floor, ceiling = _limits(bank, "low", "high", "floor", "ceiling")
     stray, dead, departure = stretches = np.array([quiet] * 3)
@@ -117,6 +118,11 @@ def _bad_samples(bank: Bank, quiet: Array, start: int, fail: int) -> Array:
     outside = _next(low - margin, -np.inf), _next(high + margin, np.inf)
     for j in range(first):
         departure[start + 4 * j + np.arange(4), j] = low[j], high[j], outside[0][j], outside[1][j]
+    if not isinstance(d := bank.decision, DecisionV1):
+        for k, j in enumerate(d.condition_input[:MOST_CONDITIONS]):
+            ends = np.clip([d.condition_low[k], d.condition_high[k]], low[j], high[j])
+            near = ends[:, None] + [-margin[j], margin[j]]
+            departure[-1 - 4 * k - np.arange(4), j] = as_float32(near.ravel())
     return stretches
 
 
@@ -124,7 +130,7 @@ def _extremes(bank: Bank, quiet: Array, start: int) -> Array:
     """The most absurd samples that still count as usable."""
     stretch = quiet.copy()
     for j, channel in enumerate(bank.channels):
-        stretch[start + 4 * j + np.arange(2), j] = channel.floor, channel.ceiling
+        stretch[start + 6 * j + np.arange(4), j] = np.repeat([channel.floor, channel.ceiling], 2)
     return stretch[None]
 
 

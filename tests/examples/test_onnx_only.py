@@ -29,7 +29,7 @@ def test_onnx_runtime_and_numpy_alone_find_each_fault(tmp_path):
     command = [sys.executable, "-c", WITHOUT_RENFDI, EXAMPLE, "brake.onnx", "log.csv"]
     printed = subprocess.check_output(command, cwd=tmp_path, text=True).splitlines()
 
-    onsets = Reference(bank).run(signals)[1].alarm.argmax(axis=0)
+    changes = np.diff(Reference(bank).run(signals)[1].alarm.astype(int), axis=0, prepend=0)
     failures = [line.split(",")[0] for line in printed if "failed" in line]
-    assert failures == [f"{k / 100:g} s: y{i} failed" for i, k in enumerate(onsets)]
-    assert sum("healed" in line for line in printed) == 3
+    assert failures == [f"{k / 100:g} s: y{i} failed" for k, i in np.argwhere(changes > 0)]
+    assert sum("healed" in line for line in printed) == (changes < 0).sum() >= 3

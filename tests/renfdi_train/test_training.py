@@ -128,13 +128,17 @@ def test_another_attempt_gives_another_filter_and_is_judged_on_the_same_faults()
 
 
 def test_a_monitor_judges_at_once_and_does_not_take_an_old_fault_for_health():
-    def warming(seed):
-        log, start = pump_log(700, seed), np.random.default_rng(seed).uniform(-3, 3)
+    def warming(seed, start):
+        log = pump_log(700, seed)
         level = 8 * lagged((log["drive"] - 50) / 10, 40) + start * np.exp(-np.arange(700) / 40)
         return {**log, "level": level + 0.01 * log["stranger"]}
 
-    bank = quick([warming(seed) for seed in range(10)], sensors=["level"], effort=0.4)
-    signals, scale = signals_of(bank, warming(99)), bank.sensors[0].scale
+    bank = quick(
+        [warming(*each) for each in enumerate(np.linspace(-3, 3, 10))],
+        sensors=["level"],
+        effort=0.4,
+    )
+    signals, scale = signals_of(bank, warming(99, 2.5)), bank.sensors[0].scale
     healthy = Monitor(bank).run(signals)
     assert abs(signals[0, 1]) > 0.5 * scale > 3 * np.abs(healthy.residual[:20]).max()
     assert healthy.verdict.all()

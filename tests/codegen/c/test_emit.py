@@ -42,7 +42,10 @@ def assert_agrees(bank, variant):
     scale = np.array([sensor.scale for sensor in bank.sensors])
     for field, values in vars(wanted).items():
         if values.dtype.kind == "f":
-            assert np.abs((getattr(found, field) - values) / scale).max() < 5e-5, field
+            # In fixed point, the weights of the layer's long means have few digits.
+            coarse = variant.get("arithmetic") == "fixed" and field != "residual"
+            error = np.abs((getattr(found, field) - values) / scale).max()
+            assert error < (5e-4 if coarse else 5e-5), field
         else:
             assert (getattr(found, field) == values).all(), field
 

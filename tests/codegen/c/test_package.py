@@ -92,7 +92,7 @@ def test_a_calibration_tool_finds_the_thresholds_by_the_a2l_and_can_change_them(
 
     def locate(label):
         text = block(a2l, "CHARACTERISTIC", f"{name}_{label}")
-        address, layout, method = re.search(r"VALUE\s+(\w+)\s+(\w+)\s+\S+\s+(\w+)", text).groups()
+        address, layout, method = re.search(r"VALUE\s+(\w+)\s+(\w+)\s+\S+\s+(\S+)", text).groups()
         dtype = "f4" if "FLOAT32" in block(a2l, "RECORD_LAYOUT", layout) else "i4"
         return np.frombuffer(image, dtype, 1, int(address, 16) - start + place), method
 

@@ -59,6 +59,8 @@ class Master:
 
     def get(self, field):
         ports = [v for name, v in self.variables.items() if name.startswith(field)]
+        if not ports:  # A bank without inputs has no input alarms.
+            return []
         values = getattr(self.fmu, f"get{ports[0].type}")([v.valueReference for v in ports])
         return values[0] if field in self.variables else values
 

@@ -30,7 +30,8 @@ def test_verify_runs_all_three_models(folder):
 def test_an_edited_matrix_fails(folder, file):
     model = onnx.load(folder / file)
     bodies = [a.g for node in model.graph.node for a in node.attribute if a.name == "body"]
-    matrix = next(c for c in (*bodies, model.graph)[0].initializer if len(c.dims) > 1)
+    constants = (*bodies, model.graph)[0].initializer
+    matrix = next(c for c in constants if min(c.dims, default=0) > 1 and len(c.dims) > 1)
     matrix.CopyFrom(numpy_helper.from_array(numpy_helper.to_array(matrix) * 1.01, matrix.name))
     onnx.save(model, folder / file)
     assert "residual of" in failures_of(check_onnx, folder / file, BANK)
@@ -40,7 +41,7 @@ def test_an_edited_matrix_fails(folder, file):
     ("key", "value", "message"),
     [
         ("sample_time", "0.02", "another sample_time"),
-        ("initial_counters", "[[0, 0, 0, 0, 0, 0, 0, 0, 0]]", "verdict of"),
+        ("initial_counters", str([[0] * 58]), "verdict of"),
         ("initial_state", "[[0]]", "does not run"),
         ("initial_state", "zero", "not a valid model"),
     ],

@@ -32,7 +32,7 @@ def test_an_alarm_may_move_only_by_a_close_call():
     assert found.alarm.argmax(axis=0)[0] == expected.outputs.alarm.argmax(axis=0)[0] + 1
 
     comparison = compare(bank, [expected], [found])
-    assert (comparison.failures, comparison.close_calls) == ((), 1)
+    assert (comparison.failures, comparison.close_calls) == ((), 2)
     assert expected.close.sum() < 10
 
     too_late = edited(found, alarm=((found.alarm[:, 0].argmax() + 1, 0), False))

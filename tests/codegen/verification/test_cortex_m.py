@@ -20,7 +20,8 @@ def toolchain():
 @pytest.mark.usefixtures("toolchain")
 @pytest.mark.parametrize("core", ["cortex-m4", "cortex-m3"])
 def test_a_step_of_known_cost_is_measured_exactly(core):
-    sources = emit_c(SMALLEST, "m") | {"m.c": Path(__file__).with_name("known_cost.c").read_text()}
+    sources = emit_c(random_bank(2, inputs=0, sensors=1, states=1, neurons=0, version=1), "m")
+    sources["m.c"] = Path(__file__).with_name("known_cost.c").read_text()
     _, found = emulate(sources, "m", [np.zeros((50, 1))], n_sensors=1, core=core, flags=["-Os"])
     assert (found.instructions, found.stack, found.flash) == (205, 64, 16)
     assert found.ram == 4 * (1 + 1 + 8 + 1)

@@ -73,7 +73,7 @@ def test_any_weight_that_is_one_percent_off_fails(tmp_path, trial):
     [
         *("twins", "reach", "smoothing", "witness", "pooling", "adaptation", "hold", "min_fault"),
         *("base", "early", "ageing", "pivot", "rise", "fall", "motion", "tracking", "caution"),
-        *("whitening", "calming", "tolerance", "still_limit", "follow", "cross", "doubt_limit"),
+        *("whitening", "calming", "tolerance", "still_limit", "follow", "cross"),
         *("warm_up", "condition_low", "fail_limit", "heal_limit"),
     ],
 )

@@ -46,7 +46,7 @@ def test_the_threshold_is_high_only_where_the_sensor_is_noisy():
     log, rng = pump_log(30_000, seed=1), np.random.default_rng(0)
     excess = (log["flow"] - 5e-3).clip(min=0)
     log["flow"] = log["flow"] + 0.4 * excess * rng.standard_normal(30_000)
-    bank = calibrate(trained_bank(), log)
+    bank = calibrate(trained_bank(), log, config={"sensor": {"flow": {"min_fault": 1e-5}}})
     threshold = Monitor(bank).run(signals_of(bank, log)).threshold[:, 1]
     assert np.median(threshold[excess > 1e-3]) > 2 * np.median(threshold[excess == 0])
 
@@ -107,7 +107,7 @@ def test_two_like_sensors_that_nothing_else_predicts_are_named_and_left_unexplai
     signals[2000:2400, 0] += 0.2 * bank.sensors[0].scale
     out = Monitor(bank).run(signals)
     assert out.unexplained[2200:2400].all()
-    assert not (out.alarm.any())
+    assert not out.alarm.any()
     assert not (out.unexplained[:2000].any())
 
 
@@ -134,11 +134,11 @@ def test_a_coarse_reading_and_one_that_rests_are_not_taken_for_stuck():
 def test_a_fault_on_the_input_raises_its_alarm_and_no_sensors():
     bank = trained_bank()
     signals = signals_of(bank, pump_log(1000, seed=3))
-    signals[500:, 0] += 0.7 * bank.inputs[0].scale
+    signals[500:, 0] += 0.7 * bank.inputs[0].scale * (np.arange(500) / 30).clip(max=1)
     out = Monitor(bank).run(signals)
     assert out.input_alarm[600:].all(axis=0).tolist() == [True, False]
-    assert not (out.alarm.any())
-    assert not (out.input_alarm[:500].any())
+    assert not out.alarm.any()
+    assert not out.input_alarm[:500].any()
 
 
 def test_the_outlook_tells_what_the_monitor_then_does():

@@ -50,7 +50,7 @@ def test_every_back_end_writes_the_residuals_and_alarms_of_the_reference(flags):
     scales = [sensor.scale for sensor in BANK.sensors]
     assert_array_equal(table["time"], np.arange(1500) / 100)
     assert_allclose(table.filter(like="residual_") / scales, expected.residual / scales, atol=1e-3)
-    assert_array_equal(table.filter(like="alarm_"), expected.alarm)
+    assert_array_equal(table.filter(regex="^alarm_"), expected.alarm)
     assert expected.alarm.any()
 
 
