@@ -163,7 +163,7 @@ RENFDI_CODE static bool renfdi_doubt(const renfdi_work_t *work, renfdi_state_t *
         state->doubt = limit;
         state->unexplained = 1;
     }
-    for (j = RENFDI_N_INPUTS; risen && (j < RENFDI_N_SIGNALS); j++) {
+    for (j = 0; risen && (j < RENFDI_N_SIGNALS); j++) {
         renfdi_detector_state_t *const memory = &state->detector[j];
 
         if (memory->alarm == 0) {

@@ -52,7 +52,7 @@ def weigh_doubt(setup: Setup, state: Tensors, after: Tensors, tests: Tests) -> N
     risen = ops.any(after["alarm"] & ~alarm, SIGNALS)
     after["doubt"] = count = ops.where(risen, 0, count)
     after["unexplained"] = (count >= setup.d.doubt_limit) | (state["unexplained"] & (count > 0))
-    again = risen & is_sensor & ~after["alarm"]
+    again = risen & ~after["alarm"]
     for name in "size", "kept":
         after[name] = ops.where(again, ops.number(0.0), after[name])
     after["run"] = ops.where(again, 0, after["run"])

@@ -12,6 +12,7 @@ from renfdi_codegen.reference.outputs import Kind
 from renfdi_train import calibrate, train
 from renfdi_train.calibration import series
 from renfdi_train.calibration.weaknesses import look_alikes
+from tests.c_tools import with_constants
 from tests.exact_bank import A, exact_bank, healthy_signals
 from tests.plants import QUICK, pump_log, signals_of, trained_bank
 
@@ -176,3 +177,12 @@ def test_the_series_of_calibration_are_what_the_layer_holds():
         "trend": series.smooth(signals[:, 0], 0.2, age, from_first=True),
     }.items():
         np.testing.assert_allclose(found, [state[name][0, A] for state in states], atol=1e-5)
+
+
+def test_an_alarm_after_a_long_hold_accounts_for_what_the_inputs_had_gathered():
+    bank = with_constants(trained_bank(), hold=128)
+    signals = signals_of(bank, pump_log(1000, seed=3))
+    signals[300:, 3] += 4 * bank.sensors[1].scale
+    out = Monitor(bank).run(signals)
+    assert out.alarm[450:, 1].all()
+    assert not out.unexplained.any()
