@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.cases import Cases, command_line, print_training, simulated_runs, spread
+from benchmarks.cases import Cases, command_line, from_start, print_training, simulated_runs, spread
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.monitor import Monitor
@@ -13,11 +13,6 @@ from renfdi_train.settings import AlarmSettings
 
 ENGINE_RUNS = {"pic_110": 0, "pim_080": 1, "waf_110": 2}  # The faulty sensor of each.
 PRESSURES = "ambient_pressure", "Intercooler_pressure", "intake_manifold_pressure"
-
-
-def from_start(monitor: Monitor, signals: Array) -> Outputs:
-    monitor.reset()
-    return monitor.run(signals)
 
 
 def alarms(out: Outputs) -> Array:

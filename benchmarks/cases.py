@@ -12,6 +12,8 @@ import numpy as np
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.bank_file import load_bank, save_bank
+from renfdi_codegen.monitor import Monitor
+from renfdi_codegen.reference import Outputs
 from renfdi_train import plant, train
 from renfdi_train.data.dataset import Dataset, make_dataset
 from renfdi_train.logs import read_for, read_logs
@@ -90,6 +92,11 @@ def command_line(description: str | None, parts: dict[str, Any]) -> None:
     for part in arguments.parts or parts:
         print(f"\n== {part}: median / worst of {arguments.seeds} seeds", flush=True)
         parts[part](Cases(arguments.data, arguments.banks, range(arguments.seeds)))
+
+
+def from_start(monitor: Monitor, signals: Array) -> Outputs:
+    monitor.reset()
+    return monitor.run(signals)
 
 
 def simulated_runs(count: int, seed: int) -> Array:

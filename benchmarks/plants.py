@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.cases import spread
+from benchmarks.cases import from_start, spread
 from benchmarks.plant_folder import Plant, plants_in
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array
@@ -64,11 +64,6 @@ def trials(monitor: Monitor, runs: list[Array]) -> Iterator[tuple[int, str, Arra
                     monitor.state, signals = before, healthy.copy()
                     signals[:, j] = reading
                     yield j, name, reading - healthy[:, j], usual, monitor.run(signals)
-
-
-def from_start(monitor: Monitor, signals: Array) -> Outputs:
-    monitor.reset()
-    return monitor.run(signals)
 
 
 def outcomes(plant: Plant, bank: Bank) -> dict[str, list[bool]]:
