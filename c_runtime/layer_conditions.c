@@ -132,7 +132,7 @@ RENFDI_CODE static void renfdi_read(renfdi_work_t *work, renfdi_state_t *state)
         renfdi_note(finding, RENFDI_STUCK, (memory->still > detector->still_limit)
             && (nearest_rest > renfdi_times(RENFDI_NUMBER(1, 64), detector->min_fault)));
         renfdi_note(finding, RENFDI_STUCK, renfdi_is(finding, RENFDI_SENSOR) && (memory->still > 4)
-            && (renfdi_abs(memory->travel) > renfdi_times(state->wariness, detector->travel_limit)));
+            && (renfdi_min(renfdi_abs(memory->travel), renfdi_abs(held - renfdi_channels[j].offset - work->expected[j])) > renfdi_times(state->wariness, detector->travel_limit)));
 
         step = renfdi_saturate(step - renfdi_times(detector->follow, move));
         finding->zigzag = renfdi_is(finding, RENFDI_DISABLED) ? RENFDI_ZERO : renfdi_clip(

@@ -161,7 +161,7 @@ RENFDI_LOCAL void renfdi_recall(renfdi_finding_t *finding, const renfdi_detector
     const renfdi_value_t twice = statistic + statistic;
 
     renfdi_note(finding, RENFDI_VISIBLE,
-        due > renfdi_times(renfdi_times(RENFDI_NUMBER(4, 5), at), threshold));
+        due > renfdi_times(at, threshold));
     renfdi_note(finding, RENFDI_LINGERS, (twice > threshold) && (renfdi_times(at, twice) > due));
 }
 

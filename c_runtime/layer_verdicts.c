@@ -121,7 +121,7 @@ RENFDI_LOCAL uint8_t renfdi_decide(const renfdi_work_t *work, renfdi_detector_st
     renfdi_debounce(renfdi_detector_of(work->calibration, j), memory, verdict);
 
     if (shows) {
-        const renfdi_gain_t weight = (memory->fault_at > RENFDI_ZERO) ? RENFDI_NUMBER(1, 10) : RENFDI_ONE;
+        const renfdi_gain_t weight = (memory->fault_at > RENFDI_ZERO) ? RENFDI_NUMBER(1, 100) : RENFDI_ONE;
 
         memory->fault = renfdi_toward(memory->fault, sensor ? finding->fault : RENFDI_ZERO, weight);
         memory->fault_at = renfdi_toward(memory->fault_at, magnitude, weight);

@@ -20,12 +20,13 @@ SHAPE_ROWS = 5000
 PEAKS = 30  # In the fit of the shape, a sample above it counts this many times.
 RIDGE = 0.01
 LEAST_BASE = 0.3  # Of the mean threshold.
-LEAST_TERM = 0.05  # Likewise. A smaller term is left out.
+LEAST_TERM = 0.02  # Likewise. A smaller term is left out.
 
 FREEDOM = 0.3  # Student's degrees of freedom for each independent sample.
 RAREST = 1e-4  # His tail is followed this far,
 BRIEFLY = 0.7  # and counts for this share, as a peak must also last.
 WORTH_WAITING = 0.8  # A longer hold must cut the threshold to this share.
+ANOTHER_DAY = 3.0  # It is at most this many times as bad as the worst fold.
 HIGHEST = 100.0  # standard deviations
 VIOLENT = 2.0  # thresholds
 
@@ -99,9 +100,8 @@ def _height(statistic: Statistic, ratio: Array, hold: int, rate: float) -> float
     peak = _peak(kept, block, rate)
     if rate * len(ratio) < 1:  # The more the folds differ, the worse the next day may be.
         tops = [kept[statistic.fold == k].max() for k in np.unique(statistic.fold[judged])]
-        peak = max(
-            peak, max(tops) * np.sqrt(max(tops) / max(np.median(tops), max(tops) / 9, 1e-12))
-        )
+        apart = max(tops) / max(np.median(tops), 1e-12)
+        peak = max(peak, max(tops) * min(np.sqrt(apart), ANOTHER_DAY))
 
     # Few samples may all have been small by luck.
     chance = np.clip(rate * len(ratio) / samples, RAREST, 0.1)

@@ -19,7 +19,7 @@ from renfdi_train.calibration.timing import Timing
 AGEING = 1 / 800
 STARTS = 4  # With fewer runs, the logs cannot show how much worse a start is.
 BLUR = 0.03  # A misfit this small says nothing about who is to blame.
-CLEAR = 3.0  # Standard deviations of the evidence that beat a rival.
+CLEAR = 2.5  # Standard deviations of the evidence that beat a rival.
 IMPLAUSIBLE = 6.0  # Those against an input that cast doubt on a sensor's alarm.
 
 Constants = dict[str, Any]

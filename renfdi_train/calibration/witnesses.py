@@ -30,7 +30,10 @@ def twins(healthy: Healthy) -> Array:
     """
     predicted, residual = healthy.expected[:, healthy.first :], healthy.residual
     sources = healthy.pure & healthy.moving[healthy.first :]
-    alike = (np.abs(correlation(residual)) > TWINS) & sources & healthy.pure[:, None]
+    # One fold that is unlike the rest can throw two unrelated filters off together.
+    fold = healthy.data.fold
+    usual = np.median([correlation(residual[fold == k]) for k in np.unique(fold)], axis=0)
+    alike = (np.abs(usual) > TWINS) & sources & healthy.pure[:, None]
     gram, moments = (predicted.T @ each / len(residual) for each in (predicted, residual))
     links = np.zeros(alike.shape)
     for i, group in enumerate(alike):

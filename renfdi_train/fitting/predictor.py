@@ -44,7 +44,7 @@ def fit_predictor(data: Dataset, settings: Settings, candidate: Candidate) -> Tr
     )
 
     def unseen(frozen: Sequence[int]) -> Signals:
-        return _unseen_residual(team, data, signals, frozen)
+        return _honest_residual(team, data, signals, frozen)
 
     # An input that can be frozen for next to nothing is left out. It then costs the ECU nothing,
     # and cannot take the monitor out of range. The logs cannot show the use of a declared shift.
@@ -94,9 +94,6 @@ def _descend(
     # Ample data are not learned by heart so soon, and the noise of a few batches would mislead.
     careful = data.ampleness < 1
 
-    def unseen_error() -> float:
-        return _rms(_unseen_residual(team, data, [*candidate.limits, candidate.own], []))
-
     best, least, best_step, z = team, np.inf, steps, torch.zeros(())
     for step, now in zip(range(1, steps + 1), windows, strict=False):
         bounds = team.ren.bounds()
@@ -110,32 +107,36 @@ def _descend(
                 gradient.zero_()
         rate = learning_rate(candidate.recipe.learning_rate, step, steps)
         optimiser.step((gradient.numpy() for gradient in gradients), rate)
-        if step == round(HEAT * steps) and unseen_error() > HOPELESS * _rms(
-            data.x[:, candidate.own]
-        ):
+        heat = step == round(HEAT * steps)
+        check = careful and (step % CHECK_EVERY == 0 or step == steps)
+        if not (heat or check):
+            continue
+        error = _rms(_honest_residual(team, data, [*candidate.limits, candidate.own], []))
+        if heat and error > HOPELESS * _rms(data.x[:, candidate.own]):
             break
-        if careful and (step % CHECK_EVERY == 0 or step == steps):
-            error = unseen_error()
-            if error < least:
-                best, least, best_step = copy.deepcopy(team), error, step
-            elif error > WORSE * least and step > 2 * best_step:
-                break
+        if check and error < least:
+            best, least, best_step = copy.deepcopy(team), error, step
+        elif check and error > WORSE * least and step > 2 * best_step:
+            break
     return best, best_step
 
 
 @torch.no_grad()
-def _unseen_residual(
+def _honest_residual(
     team: Team, data: Dataset, signals: Sequence[int], frozen: Sequence[int]
 ) -> Signals:
-    """Each sample's residual from the member that was not fitted on it, or 0 if disabled."""
+    """Each sample's residual from the member that was not fitted on it, or 0 if disabled. The member
+    that ships has seen them all, but may have been caught in mid-stride: if it is worse, its own."""
     W, x = team.ren.weights(), data.x[:, signals]
     x[:, list(frozen)] = 0
-    residual = np.empty(len(x), np.float32)
+    unseen, shipped = np.empty((2, len(x)), np.float32)
     for rows, inside in side_by_side(data):
         windows: Tensor = torch.from_numpy(x[rows])
         members = team(windows, team.start(windows[:, 0]), W)[0].numpy()
-        residual[rows[inside]] = np.take_along_axis(members, data.fold[rows][None], 0)[0][inside]
-    return residual * data.enabled[:, signals[-1]]
+        unseen[rows[inside]] = np.take_along_axis(members, data.fold[rows][None], 0)[0][inside]
+        shipped[rows[inside]] = members[-1][inside]
+    enabled = data.enabled[:, signals[-1]]
+    return max(unseen * enabled, shipped * enabled, key=_rms)
 
 
 def _rms(values: Signals) -> float:

@@ -32,7 +32,9 @@ def inspect_readings(
     travel = ops.where(stands, ops.saturate(state["travel"] + move), zero)
     nearest_rest = ops.minimum(abs(held - d.rest_a), abs(held - d.rest_b))
     resting = nearest_rest <= ops.times(ops.number(1 / 64), d.min_fault)
-    left_behind = (still > LEAST_STILL) & (abs(travel) > ops.times(now.wariness, d.travel_limit))
+    # A prediction that has only caught up with the reading has not left it behind.
+    away = ops.minimum(abs(travel), abs(held - setup.ranges.offset - now.expected))
+    left_behind = (still > LEAST_STILL) & (away > ops.times(now.wariness, d.travel_limit))
 
     step = ops.saturate(step - ops.times(d.follow, move))
     wobble = ops.minimum(zigzag(ops, step, state["last_step"]), d.zigzag_reach)

@@ -9,8 +9,7 @@ from renfdi_codegen.reference.operations import SIGNALS, VIEWS, Tensor
 from renfdi_codegen.reference.outputs import Kind
 from renfdi_codegen.reference.steps import Sensed, Tensors, debounce, toward
 
-MEMORY = 0.1  # The weight of a failing sample in what is remembered of a fault.
-VISIBLE = 0.8  # A remembered fault of this share of a threshold would show.
+MEMORY = 0.01  # The weight of a failing sample in what is remembered of a fault.
 LEAST_MAGNITUDE = 0.05  # Of a reading, in typical ones.
 
 
@@ -64,7 +63,7 @@ def _would_show(setup: Setup, state: Tensors, tests: Tests, magnitude: Tensor) -
     scale, it would be smaller at a smaller reading. Both sides are times `fault_at`."""
     ops, fault, at = setup.ops, state["fault"], state["fault_at"]
     due = ops.times(ops.minimum(magnitude, at), fault)
-    visible = due > ops.times(ops.times(ops.number(VISIBLE), at), tests.threshold)
+    visible = due > ops.times(at, tests.threshold)
     twice = tests.statistic + tests.statistic
     lingers = (twice > tests.threshold) & (ops.times(at, twice) > due)
     gone = ops.any(visible & ~NOISE, VIEWS) & ~ops.any(lingers & ~NOISE, VIEWS)
