@@ -25,7 +25,7 @@ from renfdi_train.fitting.descent import Batch, batches, descend, doubt_on, log_
 from renfdi_train.fitting.windows import Windows
 from renfdi_train.ren.parameterization import whitening
 from renfdi_train.ren.recipes import BY_FORM
-from renfdi_train.search.estimators import budget
+from renfdi_train.search.estimators import attempts_of
 from renfdi_train.search.screening import screen
 from renfdi_train.settings import Settings
 
@@ -59,7 +59,7 @@ def trained_gru(
     units = min(range(1, 99), key=lambda units: abs(GruFilter.multiply_adds(units, n) - work))
     correlation = windows.correlation() if recipe.whitened else np.eye(n)
     white = torch.tensor(whitening(correlation, np.full(n, WHITENING_GAIN))[:n, :n]).float()
-    attempts, usual = budget(recipe, data.ampleness, settings.effort)
+    attempts, usual = attempts_of(recipe, data.ampleness, settings.effort)
     steps = round(usual * settings.effort)
     models = [
         descend(

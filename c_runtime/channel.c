@@ -11,10 +11,10 @@ typedef struct {
 } renfdi_channel_t;
 
 /* Takes a usable sample into *held, and says what is wrong with the signal. */
-RENFDI_LOCAL uint8_t renfdi_screen(const renfdi_channel_t *channel, const renfdi_value_t *sample,
+RENFDI_LOCAL uint_least8_t renfdi_screen(const renfdi_channel_t *channel, const renfdi_value_t *sample,
     renfdi_value_t *held)
 {
-    uint8_t trouble = RENFDI_UNUSABLE;
+    uint_least8_t trouble = RENFDI_UNUSABLE;
 
     if (renfdi_is_number(sample) && (*sample >= channel->floor) && (*sample <= channel->ceiling)) {
         *held = renfdi_saturate(*sample);

@@ -16,11 +16,15 @@ RENFDI_LOCAL bool renfdi_is_number(const float *sample)
 
 RENFDI_LOCAL float renfdi_abs(float value)
 {
+#ifdef __GNUC__
+    return __builtin_fabsf(value); /* One instruction, and no library */
+#else
     renfdi_word_t word;
 
     word.value = value;
     word.bits &= 0x7FFFFFFFu;
     return word.value;
+#endif
 }
 
 RENFDI_LOCAL float renfdi_times(float gain, float value)

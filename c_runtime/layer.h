@@ -7,7 +7,6 @@ typedef struct {
 } renfdi_test_state_t;
 
 typedef struct {
-    renfdi_value_t trend; /* The recent mean of the expected value */
     renfdi_value_t last; /* The last reading, */
     renfdi_value_t last_expected; /* what was expected of it, */
     renfdi_value_t last_step; /* and its step from the one before */

@@ -1,9 +1,51 @@
+/* Where a signal is expected to be, from its residual */
+RENFDI_LOCAL void renfdi_locate(renfdi_work_t *work, renfdi_state_t *state, int32_t j,
+    const renfdi_value_t residual[])
+{
+    const renfdi_channel_t *const channel = &renfdi_channels[j];
+    renfdi_finding_t *const finding = &work->of[j];
+    const renfdi_detector_t *const detector = finding->detector;
+    const bool sensor = j >= RENFDI_N_INPUTS;
+    const renfdi_value_t x = state->held[j] - channel->offset;
+    const renfdi_value_t misfit = sensor ? residual[j - RENFDI_N_INPUTS] : x;
+    const renfdi_value_t predicted = renfdi_saturate(x - misfit);
+    const renfdi_value_t expected = renfdi_within(channel, sensor ? predicted : x, RENFDI_NUMBER(2, 1));
+#if RENFDI_HAS_SLOPES
+    const renfdi_value_t side = expected - (detector->pivot - channel->offset);
+#endif
+
+    finding->misfit = misfit;
+    finding->magnitude = renfdi_abs(renfdi_times(detector->per_typical, expected)
+        + detector->typical_offset) + RENFDI_NUMBER(1, 20);
+    work->predicted[j] = predicted;
+    work->expected[j] = expected;
+#if RENFDI_HAS_SLOPES || RENFDI_HAS_PLACES
+    state->trend[j] = renfdi_toward(state->trend[j], expected,
+        work->fresh ? RENFDI_ONE : work->calibration->tracking);
+#endif
+#if RENFDI_HAS_SLOPES
+    work->above[j] = renfdi_max(side, RENFDI_ZERO);
+    work->below[j] = work->above[j] - side;
+    work->motion[j] = renfdi_abs(expected - state->trend[j]);
+#endif
+#if RENFDI_HAS_WEATHER
+    work->weather = renfdi_clip(renfdi_times(detector->weather,
+        renfdi_max(channel->low - state->held[j], state->held[j] - channel->high)),
+        work->weather, RENFDI_ONE);
+#endif
+#if RENFDI_HAS_CROSS
+    work->faults[j] = (sensor && renfdi_has(finding->flags, RENFDI_ALARM))
+        ? finding->memory->test[RENFDI_VIEW_ALONE].size : RENFDI_ZERO;
+#endif
+}
+
+#if RENFDI_HAS_PLACES
 /* How unlike training the inputs' trends are: the square of the way to the nearest prototype */
 RENFDI_LOCAL renfdi_gain_t renfdi_distance(const renfdi_calibration_t *calibration,
     const renfdi_value_t trend[])
 {
     renfdi_gain_t place[RENFDI_N_DIRECTIONS];
-    renfdi_gain_t nearest = RENFDI_ZERO;
+    renfdi_gain_t nearest = RENFDI_NUMBER(10, 1);
     int32_t p;
     int32_t k;
 
@@ -18,128 +60,107 @@ RENFDI_LOCAL renfdi_gain_t renfdi_distance(const renfdi_calibration_t *calibrati
 
             sum += renfdi_times(apart, apart);
         }
-        nearest = (p == 0) ? renfdi_total(sum) : renfdi_min(nearest, renfdi_total(sum));
+        nearest = renfdi_min(nearest, renfdi_total(sum));
     }
     return nearest;
 }
 
-/* Where the plant is, and how familiar that is */
-RENFDI_CODE static void renfdi_locate(renfdi_work_t *work, renfdi_state_t *state)
+#endif
+/* The factor on the thresholds */
+RENFDI_LOCAL void renfdi_be_wary(renfdi_work_t *work, renfdi_state_t *state)
 {
-    const renfdi_calibration_t *const calibration = work->calibration;
-    renfdi_value_t trend[RENFDI_N_SIGNALS];
-    renfdi_gain_t weather = RENFDI_ZERO;
-    renfdi_gain_t distance;
-    int32_t j;
+#if RENFDI_HAS_PLACES
+    const renfdi_gain_t distance = renfdi_distance(work->calibration, state->trend);
 
-    for (j = 0; j < RENFDI_N_SIGNALS; j++) {
-        const renfdi_channel_t *const channel = &renfdi_channels[j];
-        const renfdi_detector_t *const detector = renfdi_detector_of(calibration, j);
-        const renfdi_value_t expected = work->expected[j];
-        const renfdi_value_t side = expected - (detector->pivot - channel->offset);
-        const renfdi_value_t beyond = renfdi_max(channel->low - state->held[j],
-            state->held[j] - channel->high);
-
-        trend[j] = work->fresh ? expected
-                               : renfdi_toward(state->detector[j].trend, expected, calibration->tracking);
-        state->detector[j].trend = trend[j];
-        work->above[j] = renfdi_max(side, RENFDI_ZERO);
-        work->below[j] = renfdi_max(-side, RENFDI_ZERO);
-        work->motion[j] = renfdi_abs(expected - trend[j]);
-        work->of[j].magnitude = renfdi_abs(renfdi_times(detector->per_typical, expected)
-            + detector->typical_offset);
-        weather = renfdi_max(weather, renfdi_times(detector->weather, beyond));
-    }
-    weather = renfdi_min(weather, RENFDI_ONE);
-    for (j = 0; j < RENFDI_N_SIGNALS; j++) {
-        work->of[j].weather = renfdi_times(renfdi_times(weather, work->of[j].magnitude),
-            renfdi_detector_of(calibration, j)->tolerance);
-    }
-
-    distance = renfdi_distance(calibration, trend);
-    state->wariness = renfdi_max(renfdi_toward(state->wariness, RENFDI_ONE, calibration->calming),
-        renfdi_min(distance, RENFDI_NUMBER(10, 1)));
+#endif
+    state->wariness = renfdi_toward(state->wariness, RENFDI_ONE, work->calibration->calming);
+#if RENFDI_HAS_PLACES
+    state->wariness = renfdi_max(state->wariness, distance);
     work->out_of_range = distance > RENFDI_NUMBER(2, 1);
+#else
+    work->out_of_range = false;
+#endif
 }
 
-/* Which signals can be judged, and which sensors can bear witness */
-RENFDI_CODE static void renfdi_admit(renfdi_work_t *work, renfdi_state_t *state)
+/* Whether a signal can be judged, and whether a sensor can bear witness */
+RENFDI_LOCAL void renfdi_admit(renfdi_work_t *work, int32_t j)
 {
-    const renfdi_calibration_t *const calibration = work->calibration;
-    int32_t j;
+    renfdi_finding_t *const finding = &work->of[j];
+    const bool sensor = j >= RENFDI_N_INPUTS;
+    const uint32_t inputs = sensor ? renfdi_linked(work, j) : 0u;
+    uint32_t flags = finding->flags;
+    int32_t wait = finding->memory->wait;
 
-    work->n_excluded = 0;
-    for (j = 0; j < RENFDI_N_SIGNALS; j++) {
-        renfdi_finding_t *const finding = &work->of[j];
-        const bool sensor = renfdi_is(finding, RENFDI_SENSOR);
-        const uint32_t inputs = sensor ? renfdi_linked(work, j) : 0u;
-        int32_t wait = state->detector[j].wait;
-
-        /* A filter takes as long to recover as its inputs were amiss, up to a limit. */
-        if (((inputs & (RENFDI_UNUSABLE | RENFDI_OUTSIDE)) != 0u)
-            && (wait < renfdi_detector_of(calibration, j)->recovery)) {
-            wait += 2;
-        }
-        state->detector[j].wait = wait;
-        if (wait > 0) {
-            state->detector[j].wait--;
-        }
-        if ((inputs & RENFDI_OUTSIDE) != 0u) {
-            work->out_of_range = true;
-        }
-        renfdi_note(finding, RENFDI_PAUSED,
-            (wait > 0) || renfdi_is(finding, RENFDI_DISABLED | RENFDI_UNUSABLE));
-        renfdi_note(finding, RENFDI_EXCUSED, (inputs & RENFDI_ALARM) != 0u);
-        if (sensor && renfdi_is(finding, RENFDI_PAUSED | RENFDI_ALARM | RENFDI_EXCUSED)) {
-            finding->flags |= RENFDI_EXCLUDED;
-            work->n_excluded++;
-        }
+    /* A filter takes as long to recover as its inputs were amiss, up to a limit. */
+    if (renfdi_has(inputs, RENFDI_UNUSABLE | RENFDI_OUTSIDE) && (wait < finding->detector->recovery)) {
+        wait += 2;
     }
+    if (wait > 0) {
+        finding->memory->wait = wait - 1;
+        flags |= RENFDI_PAUSED;
+    }
+    if (renfdi_has(flags, RENFDI_DISABLED | RENFDI_UNUSABLE)) {
+        flags |= RENFDI_PAUSED;
+    }
+    if (((flags & (RENFDI_UNUSABLE | RENFDI_DISABLED)) == RENFDI_UNUSABLE) && (renfdi_watched[j] != 0u)) {
+        flags |= RENFDI_DEAD;
+    }
+    if (renfdi_has(inputs, RENFDI_ALARM)) {
+        flags |= RENFDI_EXCUSED;
+    }
+    if (sensor && renfdi_has(flags, RENFDI_PAUSED | RENFDI_ALARM | RENFDI_EXCUSED)) {
+        flags |= RENFDI_EXCLUDED;
+        work->n_excluded++;
+    }
+    if (renfdi_has(inputs, RENFDI_OUTSIDE)) {
+        work->out_of_range = true;
+    }
+    finding->flags = flags;
 }
 
-/* What the readings show by themselves: standing still, and zigzag. That is the smaller of two
- * steps that go opposite ways, so no edge or ramp has any. */
-RENFDI_CODE static void renfdi_read(renfdi_work_t *work, renfdi_state_t *state)
+/* What a reading shows by itself: standing still, and zigzag. That is the smaller of two steps
+ * that go opposite ways, so no edge or ramp has any. */
+RENFDI_LOCAL void renfdi_read(renfdi_work_t *work, const renfdi_state_t *state, int32_t j)
 {
-    bool lively = (RENFDI_N_SIGNALS == 1); /* Where every signal stands, the plant is at rest. */
-    int32_t j;
+    renfdi_finding_t *const finding = &work->of[j];
+    const renfdi_detector_t *const detector = finding->detector;
+    renfdi_detector_state_t *const memory = finding->memory;
+    const renfdi_value_t held = state->held[j];
+    const renfdi_value_t expected = work->expected[j];
+    const renfdi_value_t move = (work->fresh || renfdi_has(finding->flags, RENFDI_PAUSED))
+        ? RENFDI_ZERO : (expected - memory->last_expected);
+    const renfdi_value_t step = renfdi_saturate((held - memory->last) - renfdi_times(detector->follow, move));
 
-    for (j = 0; j < RENFDI_N_SIGNALS; j++) {
-        if (work->fresh) {
-            state->detector[j].last = state->held[j];
+    if (renfdi_has(finding->flags, RENFDI_CHANGED | RENFDI_UNUSABLE | RENFDI_DISABLED)) {
+        memory->still = 0;
+        memory->travel = RENFDI_ZERO;
+    } else {
+        const renfdi_value_t slight = renfdi_times(RENFDI_NUMBER(1, 64), detector->min_fault);
+        const renfdi_value_t ample = renfdi_times(state->wariness, detector->travel_limit);
+
+        if (work->lively && (memory->still < RENFDI_MAX_COUNT)) {
+            memory->still++;
         }
-        lively = lively || (renfdi_abs(state->held[j] - state->detector[j].last) > RENFDI_ZERO);
-    }
-    for (j = 0; j < RENFDI_N_SIGNALS; j++) {
-        const renfdi_detector_t *const detector = renfdi_detector_of(work->calibration, j);
-        renfdi_detector_state_t *const memory = &state->detector[j];
-        renfdi_finding_t *const finding = &work->of[j];
-        const renfdi_value_t held = state->held[j];
-        const renfdi_value_t move = (work->fresh || renfdi_is(finding, RENFDI_PAUSED))
-            ? RENFDI_ZERO : (work->expected[j] - memory->last_expected);
-        const renfdi_value_t nearest_rest = renfdi_min(renfdi_abs(held - detector->rest_a),
-            renfdi_abs(held - detector->rest_b));
-        renfdi_value_t step = held - memory->last;
-
-        if ((renfdi_abs(step) > RENFDI_ZERO)
-            || renfdi_is(finding, RENFDI_UNUSABLE | RENFDI_DISABLED)) {
-            memory->still = 0;
-            memory->travel = RENFDI_ZERO;
-        } else {
-            memory->still += (lively && (memory->still < 1000000000)) ? 1 : 0;
-            memory->travel = renfdi_saturate(memory->travel + move);
+        if ((memory->still > 0) && (memory->kind == (int32_t)RENFDI_KIND_STUCK)
+            && renfdi_has(finding->flags, RENFDI_ALARM)) {
+            finding->flags |= RENFDI_STANDS;
         }
-        renfdi_note(finding, RENFDI_STUCK, (memory->still > detector->still_limit)
-            && (nearest_rest > renfdi_times(RENFDI_NUMBER(1, 64), detector->min_fault)));
-        renfdi_note(finding, RENFDI_STUCK, renfdi_is(finding, RENFDI_SENSOR) && (memory->still > 4)
-            && (renfdi_min(renfdi_abs(memory->travel), renfdi_abs(held - renfdi_channels[j].offset - work->expected[j])) > renfdi_times(state->wariness, detector->travel_limit)));
-
-        step = renfdi_saturate(step - renfdi_times(detector->follow, move));
-        finding->zigzag = renfdi_is(finding, RENFDI_DISABLED) ? RENFDI_ZERO : renfdi_clip(
-            renfdi_max(renfdi_min(step, -memory->last_step), renfdi_min(-step, memory->last_step)),
-            RENFDI_ZERO, detector->zigzag_reach);
-        memory->last = held;
-        memory->last_expected = work->expected[j];
-        memory->last_step = step;
+        memory->travel = renfdi_saturate(memory->travel + move);
+        if (((memory->still > detector->still_limit)
+                && (renfdi_abs(held - detector->rest_a) > slight) && (renfdi_abs(held - detector->rest_b) > slight))
+            || ((j >= RENFDI_N_INPUTS) && (memory->still > 4) && (renfdi_abs(memory->travel) > ample)
+                && (renfdi_abs((held - renfdi_channels[j].offset) - expected) > ample))) {
+            finding->flags |= RENFDI_STUCK;
+        }
     }
+
+    finding->zigzag = RENFDI_ZERO;
+    if (((step < RENFDI_ZERO) != (memory->last_step < RENFDI_ZERO))
+        && !renfdi_has(finding->flags, RENFDI_DISABLED)) {
+        finding->zigzag = renfdi_min(renfdi_min(renfdi_abs(step), renfdi_abs(memory->last_step)),
+            detector->zigzag_reach);
+    }
+    memory->last = held;
+    memory->last_expected = expected;
+    memory->last_step = step;
 }

@@ -13,7 +13,7 @@ RENFDI_LOCAL void renfdi_reset(const renfdi_detector_t *detector, renfdi_detecto
 /* Counts down to the next verdict, given the trouble with the filter's inputs. A held input
  * spoils the filter's state a little, and one out of range as much as a cold start. */
 RENFDI_LOCAL bool renfdi_may_judge(const renfdi_detector_t *detector,
-    renfdi_detector_state_t *state, uint8_t trouble)
+    renfdi_detector_state_t *state, uint_least8_t trouble)
 {
     int32_t wait = state->wait;
 
@@ -74,10 +74,10 @@ RENFDI_LOCAL renfdi_value_t renfdi_weigh(const renfdi_detector_t *detector,
 }
 
 /* The test passes only where a fault of the sensor's own would have shown. */
-RENFDI_LOCAL uint8_t renfdi_test(renfdi_value_t statistic, renfdi_value_t allowance,
+RENFDI_LOCAL uint_least8_t renfdi_test(renfdi_value_t statistic, renfdi_value_t allowance,
     renfdi_value_t threshold)
 {
-    uint8_t verdict = RENFDI_VERDICT_FAILED;
+    uint_least8_t verdict = RENFDI_VERDICT_FAILED;
 
     if (statistic <= threshold) {
         verdict = (allowance <= threshold) ? RENFDI_VERDICT_PASSED : RENFDI_VERDICT_NONE;

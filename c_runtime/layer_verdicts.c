@@ -1,4 +1,9 @@
-/* The square of a score is how much of the misfits that signal's fault would explain. */
+/* Its square is how much of a view's misfits the signal's fault would explain. */
+RENFDI_LOCAL renfdi_gain_t renfdi_score(const renfdi_work_t *work, int32_t j, int32_t view)
+{
+    return renfdi_times(renfdi_test_of(work, j, view)->sharpness, work->of[j].memory->test[view].size);
+}
+
 RENFDI_LOCAL renfdi_gain_t renfdi_lead(renfdi_gain_t score, renfdi_gain_t over)
 {
     return renfdi_times(score - over, score + over);
@@ -6,153 +11,175 @@ RENFDI_LOCAL renfdi_gain_t renfdi_lead(renfdi_gain_t score, renfdi_gain_t over)
 
 /* Blames the signal whose fault explains a view's failed tests best, if it has a clear lead, which
  * is 1. Inputs are the more trusted, so one that only ties with a sensor delays that one's blame. */
-RENFDI_LOCAL void renfdi_blame(renfdi_work_t *work, const renfdi_state_t *state, int32_t view,
-    renfdi_gain_t score[])
+RENFDI_LOCAL void renfdi_blame(renfdi_work_t *work, int32_t view)
 {
+    renfdi_finding_t *leader = &work->of[RENFDI_N_INPUTS];
     renfdi_gain_t best_sensor = RENFDI_ZERO;
     renfdi_gain_t best_input = RENFDI_ZERO;
-    bool wrong = false;
+    renfdi_gain_t best = RENFDI_NUMBER(-2, 1); /* Clearly behind the best score, whose lead is 0 */
+    renfdi_gain_t second = best;
+    renfdi_gain_t input_lead;
     int32_t j;
 
-    for (j = 0; j < RENFDI_N_SIGNALS; j++) {
-        renfdi_finding_t *const finding = &work->of[j];
-
-        if (!renfdi_is(finding, RENFDI_SENSOR | RENFDI_ALARM)) {
-            best_input = renfdi_max(best_input, score[j]);
+    for (j = RENFDI_N_INPUTS; j < RENFDI_N_SIGNALS; j++) {
+        if (renfdi_has(work->of[j].views >> (uint32_t)view, RENFDI_RIVAL)) {
+            best_sensor = renfdi_max(best_sensor, renfdi_score(work, j, view));
         }
-        if (renfdi_is(finding, RENFDI_EXCLUDED) || !renfdi_is(finding, RENFDI_SENSOR)) {
-            finding->flags &= ~(RENFDI_RIVAL | RENFDI_FAILING);
-        }
-        if (renfdi_is(finding, RENFDI_RIVAL)) {
-            best_sensor = renfdi_max(best_sensor, score[j]);
-        }
-        wrong = wrong || renfdi_is(finding, RENFDI_FAILING);
     }
-    if (wrong) {
-        renfdi_gain_t best = RENFDI_NUMBER(-1000, 1);
-        renfdi_gain_t input_lead;
-        int32_t leader = 0;
-        int32_t close = 0;
+    for (j = RENFDI_N_INPUTS; j < RENFDI_N_SIGNALS; j++) {
+        renfdi_finding_t *const finding = &work->of[j];
+        const uint32_t found = finding->views >> (uint32_t)view;
 
-        /* From here on, a sensor's score is its lead. */
-        for (j = RENFDI_N_INPUTS; j < RENFDI_N_SIGNALS; j++) {
-            score[j] = renfdi_lead(score[j], best_sensor)
-                + (renfdi_is(&work->of[j], RENFDI_BEYOND) ? RENFDI_NUMBER(3, 1) : RENFDI_ZERO);
-            if (renfdi_is(&work->of[j], RENFDI_RIVAL)) {
-                best = renfdi_max(best, score[j]);
+        if (renfdi_has(found, RENFDI_RIVAL)) {
+            renfdi_gain_t lead = renfdi_lead(renfdi_score(work, j, view), best_sensor);
+
+            if (renfdi_has(found, RENFDI_BEYOND)) {
+                lead += RENFDI_NUMBER(3, 1);
+            }
+            if (lead > best) {
+                second = best;
+                best = lead;
+                leader = finding;
+            } else {
+                second = renfdi_max(second, lead);
             }
         }
-        input_lead = renfdi_lead(best_input, best_sensor) - best;
-        for (j = 0; j < RENFDI_N_SIGNALS; j++) {
-            renfdi_finding_t *const finding = &work->of[j];
-
-            if (renfdi_is(finding, RENFDI_RIVAL) && (score[j] > (best - RENFDI_ONE))) {
-                leader = j;
-                close++;
-            }
-            renfdi_note(finding, RENFDI_BLAMED, !renfdi_is(finding, RENFDI_SENSOR | RENFDI_ALARM)
-                && (input_lead > RENFDI_ONE) && (renfdi_lead(score[j], best_input) > -RENFDI_HALF));
+    }
+#if RENFDI_HAS_INPUT_SCORES
+    for (j = 0; j < RENFDI_N_INPUTS; j++) {
+        if (!renfdi_has(work->of[j].flags, RENFDI_ALARM)) {
+            best_input = renfdi_max(best_input, renfdi_score(work, j, view));
         }
-        if ((close == 1) && renfdi_is(&work->of[leader], RENFDI_FAILING)) {
-            const bool waited = state->detector[leader].test[view].run > work->calibration->patience;
+    }
+#endif
+    input_lead = renfdi_lead(best_input, best_sensor) - best;
+#if RENFDI_HAS_INPUT_SCORES
+    for (j = 0; j < RENFDI_N_INPUTS; j++) {
+        if ((input_lead > RENFDI_ONE) && !renfdi_has(work->of[j].flags, RENFDI_ALARM)
+            && (renfdi_lead(renfdi_score(work, j, view), best_input) > -RENFDI_HALF)) {
+            work->of[j].flags |= RENFDI_BLAMED;
+        }
+    }
+#endif
+    if ((second <= (best - RENFDI_ONE)) && renfdi_has(leader->views >> (uint32_t)view, RENFDI_FAILING)) {
+        const bool waited = leader->memory->test[view].run > work->calibration->patience;
 
-            renfdi_note(&work->of[leader], RENFDI_BLAMED,
-                input_lead < (waited ? RENFDI_HALF : -RENFDI_ONE));
+        if (input_lead < (waited ? RENFDI_HALF : -RENFDI_ONE)) {
+            leader->flags |= RENFDI_BLAMED;
         }
     }
 }
 
-/* How a sensor that fails has failed */
-RENFDI_LOCAL int32_t renfdi_kind(const renfdi_finding_t *finding,
-    const renfdi_detector_state_t *memory, bool dead, bool stands)
+/* How a signal that fails has failed. One that has not moved since before its tests began to fail
+ * is stuck as well. */
+RENFDI_LOCAL int32_t renfdi_kind(const renfdi_finding_t *finding)
 {
-    const bool stood = (memory->still > 4) && !renfdi_is(finding, RENFDI_EARLIER);
-    const bool steady = renfdi_is(finding, RENFDI_SIGNED);
-    const renfdi_value_t level = renfdi_abs(finding->level);
-    uint8_t kind;
+    const int32_t still = finding->memory->still;
+    uint32_t kind = renfdi_has(finding->flags, RENFDI_HIGH) ? RENFDI_KIND_HIGH : RENFDI_KIND_LOW;
 
-    if (dead) {
-        kind = RENFDI_KIND_NO_SIGNAL;
-    } else if (renfdi_is(finding, RENFDI_STUCK) || ((memory->alarm != 0) ? stands : stood)) {
-        kind = RENFDI_KIND_STUCK;
-    } else if (renfdi_is(finding, RENFDI_NOISY)
-        || (!steady && ((level + level) < memory->test[RENFDI_VIEW_ALONE].size))) {
+    if (renfdi_has(finding->flags, RENFDI_NOISY | RENFDI_ERRATIC)) {
         kind = RENFDI_KIND_ERRATIC;
-    } else if ((steady ? finding->sign : finding->level) > RENFDI_ZERO) {
-        kind = RENFDI_KIND_HIGH;
-    } else {
-        kind = RENFDI_KIND_LOW;
+    }
+    if (renfdi_has(finding->flags, RENFDI_STUCK | RENFDI_STANDS)
+        || (!renfdi_has(finding->flags, RENFDI_ALARM) && (still > 4) && (still >= finding->run))) {
+        kind = RENFDI_KIND_STUCK;
+    }
+    if (renfdi_has(finding->flags, RENFDI_DEAD)) {
+        kind = RENFDI_KIND_NO_SIGNAL;
     }
     return (int32_t)kind;
 }
 
-/* One signal's verdict, and its alarm. With `yields`, an input is to blame before any sensor. */
-RENFDI_LOCAL uint8_t renfdi_decide(const renfdi_work_t *work, renfdi_detector_state_t *memory,
-    int32_t j, bool yields)
+/* Whose fault shows. An input's alarm lasts while a sensor that follows it fails, and excuses that
+ * sensor. An input that is to blame comes before any sensor. */
+RENFDI_LOCAL void renfdi_charge(renfdi_work_t *work)
 {
-    const renfdi_finding_t *const finding = &work->of[j];
-    const bool sensor = renfdi_is(finding, RENFDI_SENSOR);
-    const bool dead = renfdi_is(finding, RENFDI_UNUSABLE) && !renfdi_is(finding, RENFDI_DISABLED)
-        && (renfdi_watched[j] != 0u);
-    const bool stands = (memory->still > 0) && (memory->kind == (int32_t)RENFDI_KIND_STUCK);
-    const renfdi_gain_t magnitude = finding->magnitude + RENFDI_NUMBER(1, 20);
-    uint8_t verdict = RENFDI_VERDICT_NONE;
-    bool shows = renfdi_is(finding, RENFDI_BLAMED) && !(sensor && yields);
-    bool healed = true;
+    uint32_t inputs = 0u;
+    int32_t j;
 
-    /* An input's alarm lasts while a sensor that follows it fails, and excuses that sensor. */
-    if (memory->alarm != 0) {
-        const uint32_t flags = sensor ? finding->flags : renfdi_linked(work, j);
+    for (j = 0; j < RENFDI_N_SIGNALS; j++) {
+        const uint32_t flags = work->of[j].flags;
+        uint32_t blamed = flags & RENFDI_BLAMED;
+        uint32_t lasts = flags;
 
-        shows = ((flags & RENFDI_MISFIT) != 0u) && !(sensor && renfdi_is(finding, RENFDI_EXCUSED));
-        healed = !stands
-            && ((renfdi_is(finding, RENFDI_VISIBLE) && !renfdi_is(finding, RENFDI_LINGERS))
-                || ((memory->fault <= RENFDI_ZERO) && ((magnitude + magnitude) >= memory->fault_at)));
+        if (j < RENFDI_N_INPUTS) {
+            inputs |= flags;
+            lasts = renfdi_linked(work, j) & RENFDI_MISFIT;
+        } else if (renfdi_has(inputs, RENFDI_BLAMED | RENFDI_STUCK)) {
+            blamed = 0u;
+        } else {
+            /* The blame stands. */
+        }
+        if (renfdi_has(flags, RENFDI_ALARM)
+            ? ((lasts & (RENFDI_MISFIT | RENFDI_EXCUSED)) == RENFDI_MISFIT) : (blamed != 0u)) {
+            work->of[j].flags = flags | RENFDI_SHOWS;
+        }
     }
-    if (shows || dead || renfdi_is(finding, RENFDI_STUCK | RENFDI_NOISY)) {
+}
+
+/* Whether a signal's fault, if it had one, would show now, and does not */
+RENFDI_LOCAL bool renfdi_healed(const renfdi_finding_t *finding)
+{
+    return ((finding->flags & (RENFDI_VISIBLE | RENFDI_LINGERS)) == RENFDI_VISIBLE)
+        || !renfdi_has(finding->flags, RENFDI_ALARM)
+        || ((finding->memory->fault <= RENFDI_ZERO)
+            && ((finding->magnitude + finding->magnitude) >= finding->memory->fault_at));
+}
+
+/* One signal's verdict, and its alarm */
+RENFDI_LOCAL uint_least8_t renfdi_decide(const renfdi_finding_t *finding)
+{
+    renfdi_detector_state_t *const memory = finding->memory;
+    uint_least8_t verdict = RENFDI_VERDICT_NONE;
+
+    if (renfdi_has(finding->flags, RENFDI_SHOWS | RENFDI_DEAD | RENFDI_STUCK | RENFDI_NOISY)) {
         verdict = RENFDI_VERDICT_FAILED;
-        memory->kind = renfdi_kind(finding, memory, dead, stands);
-    } else if (healed && !renfdi_is(finding, RENFDI_PAUSED | RENFDI_EXCUSED)
-        && !(sensor && renfdi_is(finding, RENFDI_SUSPECT))) {
+        memory->kind = renfdi_kind(finding);
+    } else if (!renfdi_has(finding->flags, RENFDI_PAUSED | RENFDI_EXCUSED | RENFDI_SUSPECT | RENFDI_STANDS)
+        && renfdi_healed(finding)) {
         verdict = RENFDI_VERDICT_PASSED;
     } else {
         /* Neither */
     }
-    renfdi_debounce(renfdi_detector_of(work->calibration, j), memory, verdict);
+    renfdi_debounce(finding->detector, memory, verdict);
 
-    if (shows) {
-        const renfdi_gain_t weight = (memory->fault_at > RENFDI_ZERO) ? RENFDI_NUMBER(1, 100) : RENFDI_ONE;
-
-        memory->fault = renfdi_toward(memory->fault, sensor ? finding->fault : RENFDI_ZERO, weight);
-        memory->fault_at = renfdi_toward(memory->fault_at, magnitude, weight);
-    }
     if ((memory->alarm == 0) && (memory->counter <= 0)) {
         memory->fault = RENFDI_ZERO;
         memory->fault_at = RENFDI_ZERO;
+    } else if (renfdi_has(finding->flags, RENFDI_SHOWS)) {
+        const renfdi_gain_t weight = (memory->fault_at > RENFDI_ZERO) ? RENFDI_NUMBER(1, 100) : RENFDI_ONE;
+
+        memory->fault = renfdi_toward(memory->fault, finding->fault, weight);
+        memory->fault_at = renfdi_toward(memory->fault_at, finding->magnitude, weight);
+    } else {
+        /* It is remembered as it was. */
     }
     return verdict;
 }
 
 /* Doubt grows while a test fails that no alarm accounts for. A new alarm may account for what the
  * other tests had gathered, so they start again. It returns whether anything is unexplained. */
-RENFDI_CODE static bool renfdi_doubt(const renfdi_work_t *work, renfdi_state_t *state)
+RENFDI_LOCAL bool renfdi_doubt(const renfdi_work_t *work, renfdi_state_t *state)
 {
     const int32_t limit = work->calibration->doubt_limit;
-    int32_t alarms = 0;
-    bool wrong = false;
+    bool wrong = renfdi_has(work->failing, RENFDI_RIVAL - 1u);
     bool risen = false;
+    int32_t alarms = 0;
     int32_t j;
     int32_t view;
 
     for (j = 0; j < RENFDI_N_SIGNALS; j++) {
         const renfdi_finding_t *const finding = &work->of[j];
 
-        if (renfdi_is(finding, RENFDI_MISFIT) && !renfdi_is(finding, RENFDI_EXCLUDED | RENFDI_ALARM)) {
-            wrong = wrong || renfdi_is(finding, RENFDI_SENSOR)
-                || ((renfdi_linked(work, j) & RENFDI_ALARM) != 0u);
+#if RENFDI_HAS_INPUT_SCORES
+        if ((j < RENFDI_N_INPUTS) && ((finding->flags & (RENFDI_MISFIT | RENFDI_ALARM)) == RENFDI_MISFIT)) {
+            wrong = wrong || renfdi_has(renfdi_linked(work, j), RENFDI_ALARM);
         }
-        risen = risen || ((state->detector[j].alarm != 0) && !renfdi_is(finding, RENFDI_ALARM));
-        alarms += state->detector[j].alarm;
+#endif
+        if (finding->memory->alarm != 0) {
+            risen = risen || !renfdi_has(finding->flags, RENFDI_ALARM);
+            alarms++;
+        }
     }
     state->doubt += wrong ? 2 : -1;
     if (risen || (state->doubt <= 0)) {

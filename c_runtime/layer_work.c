@@ -1,5 +1,11 @@
 #define RENFDI_ONE RENFDI_NUMBER(1, 1)
 #define RENFDI_HALF RENFDI_NUMBER(1, 2)
+#define RENFDI_MAX_COUNT 1000000000L
+#if RENFDI_HAS_INPUT_SCORES
+#define RENFDI_FIRST_TESTED 0
+#else
+#define RENFDI_FIRST_TESTED RENFDI_N_INPUTS
+#endif
 
 RENFDI_LOCAL renfdi_value_t renfdi_clip(renfdi_value_t value, renfdi_value_t low,
     renfdi_value_t high)
@@ -14,6 +20,7 @@ RENFDI_LOCAL renfdi_value_t renfdi_toward(renfdi_value_t mean, renfdi_value_t va
     return mean + renfdi_times(weight, value - mean);
 }
 
+#if RENFDI_HAS_TWINS || RENFDI_HAS_CROSS || RENFDI_HAS_SLOPES || RENFDI_HAS_PLACES || RENFDI_HAS_WITNESSES
 /* One row of a sparse matrix, times the values. The map begins with where, in itself, the sources
  * of each row are listed. The gains are in the order of those lists. */
 RENFDI_LOCAL renfdi_value_t renfdi_mix(const renfdi_gain_t gains[], const renfdi_index_t map[],
@@ -28,71 +35,94 @@ RENFDI_LOCAL renfdi_value_t renfdi_mix(const renfdi_gain_t gains[], const renfdi
     return renfdi_total(sum);
 }
 
-/* Inputs come first among the signals, but last among the detectors. */
-RENFDI_LOCAL const renfdi_detector_t *renfdi_detector_of(const renfdi_calibration_t *calibration,
-    int32_t j)
-{
-    return &calibration->detector[(j + RENFDI_N_SENSORS) % RENFDI_N_SIGNALS];
-}
+#endif
+/* What holds of a signal during one step, beside what is wrong with its sample */
+#define RENFDI_ALARM 0x0004u    /* It was in alarm when the step began. */
+#define RENFDI_DISABLED 0x0008u
+#define RENFDI_PAUSED 0x0010u   /* Its residual means nothing now. */
+#define RENFDI_EXCUSED 0x0020u  /* An input that its filter reads is in alarm. */
+#define RENFDI_EXCLUDED 0x0040u /* It is no witness: the others take its estimate for its misfit. */
+#define RENFDI_STUCK 0x0080u
+#define RENFDI_NOISY 0x0100u
+#define RENFDI_MISFIT 0x0200u   /* A test of its misfit fails. */
+#define RENFDI_BLAMED 0x0400u
+#define RENFDI_VISIBLE 0x0800u  /* The remembered fault would show, */
+#define RENFDI_LINGERS 0x1000u  /* or half of it still does. */
+#define RENFDI_HIGH 0x2000u
+#define RENFDI_ERRATIC 0x4000u
+#define RENFDI_CHANGED 0x8000u  /* Its reading is not the last one. */
+#define RENFDI_DEAD 0x10000u
+#define RENFDI_STANDS 0x20000u  /* It failed as stuck, and has not moved since. */
+#define RENFDI_SUSPECT 0x40000u /* It is a sensor, and a test is over its threshold. */
+#define RENFDI_SHOWS 0x80000u   /* Its fault shows in the misfits. */
 
-/* What holds of a signal during one step */
-#define RENFDI_SENSOR 0x0004u
-#define RENFDI_ALARM 0x0008u    /* It was in alarm when the step began. */
-#define RENFDI_DISABLED 0x0010u
-#define RENFDI_PAUSED 0x0020u   /* Its residual means nothing now. */
-#define RENFDI_EXCUSED 0x0040u  /* An input that its filter reads is in alarm. */
-#define RENFDI_EXCLUDED 0x0080u /* It is no witness: the others take its estimate for its misfit. */
-#define RENFDI_STUCK 0x0100u
-#define RENFDI_NOISY 0x0200u
-#define RENFDI_MISFIT 0x0400u   /* A test of its misfit fails, */
-#define RENFDI_SIGNED 0x0800u   /* and one with a sign. */
-#define RENFDI_BLAMED 0x1000u
-#define RENFDI_SUSPECT 0x2000u  /* A test is over its threshold, */
-#define RENFDI_EARLIER 0x4000u  /* and was so before the reading stood still. */
-#define RENFDI_VISIBLE 0x8000u  /* The remembered fault would show, */
-#define RENFDI_LINGERS 0x10000u /* or half of it still does. */
-#define RENFDI_FAILING 0x20000u /* In the view at hand: its test fails, */
-#define RENFDI_RIVAL 0x40000u   /* it might explain a failure, */
-#define RENFDI_BEYOND 0x80000u  /* and it reads beyond all healthy readings. */
+/* What holds of a sensor in a view. The flags of view v are these, shifted left by v. */
+#define RENFDI_FAILING ((uint32_t)0x00001u)
+#define RENFDI_RIVAL ((uint32_t)0x00100u)  /* It might explain a failure. */
+#define RENFDI_BEYOND ((uint32_t)0x10000u) /* It reads beyond all healthy readings. */
 
 typedef struct {
+    const renfdi_detector_t *detector;
+    renfdi_detector_state_t *memory;
     uint32_t flags;
-    renfdi_gain_t magnitude;  /* Of the expected reading, in typical ones */
+    uint32_t views;
+    int32_t run;             /* The longest that a test has been over its threshold */
+    renfdi_gain_t magnitude; /* Of the expected reading, in typical ones */
     renfdi_value_t misfit;
     renfdi_value_t zigzag;
-    renfdi_value_t cross;     /* The allowance for other sensors' faults, */
-    renfdi_value_t weather;   /* and for an input that training never saw move */
-    renfdi_value_t stand_in;  /* From the signal's offset */
-    renfdi_value_t level;     /* The evidence in the steady view */
-    renfdi_value_t sign;      /* The sum of that of the failed tests */
-    renfdi_value_t fault;     /* The largest statistic of a failed test */
-    renfdi_value_t threshold; /* The lowest */
-    renfdi_value_t excess;    /* The most that a statistic is over its threshold */
+    renfdi_value_t stand_in; /* From the signal's offset */
+    renfdi_value_t fault;    /* The largest statistic of a failed test */
 } renfdi_finding_t;
 
 typedef struct {
     const renfdi_calibration_t *calibration;
-    bool fresh;         /* The monitor starts with this sample. */
+    bool fresh;  /* The monitor starts with this sample. */
+    bool lively; /* Where every signal stands, the plant is at rest. */
     bool out_of_range;
-    uint32_t any;       /* The flags of all signals, when the step began */
+    uint32_t any;     /* The flags of all signals, when the step began */
+    uint32_t failing; /* The views' flags of all sensors */
     int32_t n_excluded;
-    renfdi_value_t expected[RENFDI_N_SIGNALS]; /* From the offset. For an input, its value. */
-    renfdi_value_t above[RENFDI_N_SIGNALS];    /* That above its pivot, */
-    renfdi_value_t below[RENFDI_N_SIGNALS];    /* below it, */
-    renfdi_value_t motion[RENFDI_N_SIGNALS];   /* and from its trend */
+#if RENFDI_HAS_WEATHER
+    renfdi_gain_t weather; /* How far an input has moved that training never saw move */
+#endif
     renfdi_finding_t of[RENFDI_N_SIGNALS];
+    renfdi_value_t predicted[RENFDI_N_SIGNALS]; /* From the offset */
+    renfdi_value_t expected[RENFDI_N_SIGNALS];  /* That within reason. For an input, its value. */
+#if RENFDI_HAS_SLOPES
+    renfdi_value_t above[RENFDI_N_SIGNALS];     /* That above its pivot, */
+    renfdi_value_t below[RENFDI_N_SIGNALS];     /* below it, */
+    renfdi_value_t motion[RENFDI_N_SIGNALS];    /* and from its trend */
+#endif
+#if RENFDI_HAS_CROSS
+    renfdi_value_t faults[RENFDI_N_SIGNALS];    /* Of the sensors in alarm */
+#endif
+    renfdi_value_t evidence[RENFDI_N_VIEWS][RENFDI_N_SIGNALS];
 } renfdi_work_t;
 
-RENFDI_LOCAL bool renfdi_is(const renfdi_finding_t *finding, uint32_t any_of)
+RENFDI_LOCAL bool renfdi_has(uint32_t flags, uint32_t any_of)
 {
-    return (finding->flags & any_of) != 0u;
+    return (flags & any_of) != 0u;
 }
 
-RENFDI_LOCAL void renfdi_note(renfdi_finding_t *finding, uint32_t flags, bool holds)
+/* Inputs come first among the signals, but last among the detectors. */
+RENFDI_SHARED const renfdi_detector_t *renfdi_detector_of(const renfdi_calibration_t *calibration,
+    int32_t j)
 {
-    if (holds) {
-        finding->flags |= flags;
+    int32_t place = j - RENFDI_N_INPUTS;
+
+    if (place < 0) {
+        place += RENFDI_N_SIGNALS;
     }
+    return &calibration->detector[place];
+}
+
+RENFDI_LOCAL const renfdi_test_t *renfdi_test_of(const renfdi_work_t *work, int32_t j, int32_t view)
+{
+#if RENFDI_HAS_INPUT_SCORES
+    return &work->calibration->test[j][view];
+#else
+    return &work->calibration->test[j - RENFDI_N_INPUTS][view];
+#endif
 }
 
 /* The flags of the inputs that a sensor's filter reads, or of the sensors that read an input */
@@ -107,11 +137,10 @@ RENFDI_LOCAL uint32_t renfdi_linked(const renfdi_work_t *work, int32_t j)
     return flags;
 }
 
-/* At most twice as far from the offset as the range of training goes */
-RENFDI_LOCAL renfdi_value_t renfdi_plausible(const renfdi_channel_t *channel, renfdi_value_t x)
+/* Keeps x within the range of training, stretched by a factor from the offset. */
+RENFDI_LOCAL renfdi_value_t renfdi_within(const renfdi_channel_t *channel, renfdi_value_t x,
+    renfdi_gain_t stretch)
 {
-    const renfdi_value_t low = channel->low - channel->offset;
-    const renfdi_value_t high = channel->high - channel->offset;
-
-    return renfdi_clip(x, low + low, high + high);
+    return renfdi_clip(x, renfdi_times(stretch, channel->low - channel->offset),
+        renfdi_times(stretch, channel->high - channel->offset));
 }

@@ -126,7 +126,8 @@ def _bank(document: dict[str, Any], version: int) -> Bank:
         parts["decision"] = DecisionV1(**columns, max_faults=document.pop("max_faults"))
     else:
         n = len(parts["inputs"]) + len(parts["sensors"])
-        parts["decision"] = _decision(document["decision"], min(n, MAX_SIGNALS + 1))
+        require(n <= MAX_SIGNALS, f"the bank has {n} signals, and the limit is {MAX_SIGNALS}")
+        parts["decision"] = _decision(document["decision"], n, len(parts["sensors"]))
     return Bank(**{**document, **parts})
 
 
@@ -135,9 +136,9 @@ def _links(matrix: Numbers) -> list[list[float]]:
     return [[*place, float(matrix[*place])] for place in np.argwhere(matrix).tolist()]
 
 
-def _decision(part: dict[str, Any], n: int) -> Decision:
+def _decision(part: dict[str, Any], n: int, m: int) -> Decision:
     directions = min(len(part["prototypes"][0]), n)
-    sizes = {"view": len(View), "signal": n, "source": n, "direction": directions}
+    sizes = {"view": len(View), "signal": n, "sensor": m, "source": n, "direction": directions}
     for name, constant in Decision.constants().items():
         if constant.links:
             matrix = np.zeros([sizes[axis] for axis in constant.axes])

@@ -22,6 +22,7 @@ PAPER_FAULT_BAND = (0.075, 0.625)  # Cycles a sample: 0.3 to 2.5 Hz at the paper
 
 Positive = Annotated[float, Field(ge=1e-30, le=1e20, strict=True)]
 Reading = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE, strict=True)]
+Count = Annotated[int, Field(ge=1, le=10**12, strict=True)]
 Gain = Annotated[float, Field(ge=0, le=1e30, strict=True)]
 
 
@@ -109,6 +110,9 @@ class Settings(Table):
     preset: Literal["paper"] | None = None
     effort: Annotated[float, Field(gt=0, le=1000, strict=True)] = 1.0
     held_out: Annotated[float, Field(ge=0.05, le=0.5, strict=True)] = 0.2
+    # For the whole monitor in float32 on a Cortex-M4F: built for size, and built for speed.
+    max_flash: Count | None = None  # bytes
+    max_instructions: Count | None = None  # in a step
     log: LogOptions = LogOptions()
     units: dict[str, str] = {}
     filters: FilterSettings = FilterSettings()
@@ -117,6 +121,10 @@ class Settings(Table):
     sensor: dict[str, SensorSettings] = {}
     # Each is a set of channels that can move together from day to day, and by how much.
     shifts: tuple[dict[str, float], ...] = ()
+
+    @property
+    def has_budget(self) -> bool:
+        return bool(self.max_flash or self.max_instructions)
 
     def of_sensor(self, name: str) -> SensorSettings:
         return self.sensor.get(name, SensorSettings())

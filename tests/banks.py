@@ -6,6 +6,7 @@ import numpy as np
 
 from renfdi_codegen.bank import Bank, Certificate, Channel, Decision, DecisionV1, Filter
 from renfdi_codegen.bank.decision import View
+from renfdi_codegen.bank.declaration import Part
 from renfdi_codegen.bank.weights import Weights
 
 
@@ -74,6 +75,26 @@ def random_signals(bank, length, seed=0, *, faults=True):
             20
         )
     return x * [c.scale for c in bank.channels] + [c.offset for c in bank.channels]
+
+
+def without(bank, *parts):
+    """The bank with these parts of its decision layer switched off."""
+    d, first, changes = bank.decision, len(bank.inputs), {}
+    switches = {
+        Part.YOUTH: ["early"],
+        Part.SLOPES: ["rise", "fall", "motion"],
+        Part.PLACES: ["whitening", "prototypes"],
+        Part.PAST: ["adaptation"],
+        Part.WITNESSES: ["witness"],
+    }
+    for part in sorted((Part[name] for name in parts), key=lambda part: -part.value):
+        if part is Part.CONDITIONS:
+            changes |= {name: [] for name in d.constants() if name.startswith("condition_")}
+        elif part is Part.INPUT_SCORES:
+            changes["witness"] = d.witness * (np.arange(len(bank.channels)) >= first)[:, None]
+        else:
+            changes |= {n: 0 * getattr(d, n) for n in switches.get(part, [part.name.lower()])}
+    return replace(bank, decision=replace(d, **changes))
 
 
 def _channel(rng, name):
@@ -169,7 +190,7 @@ def _decision(rng, channels, filters, inputs):
         early=0.3 * scale,
         ageing=0.01,
         pivot=offset + 0.1 * scale,
-        **{name: links(views, size=0.1) * sensor[:, None] for name in ("rise", "fall", "motion")},
+        **{name: links(views, size=0.1)[:, inputs:] for name in ("rise", "fall", "motion")},
         tracking=0.1,
         caution=1.5,
         whitening=rng.uniform(0.3, 0.6, (2 if inputs else 1, n)) * ~sensor / scale,

@@ -1,12 +1,13 @@
 """The constants of the decision layer, whose steps are in `reference/layer/`."""
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Annotated
 
 import numpy as np
 
-from renfdi_codegen.bank.declaration import Axis, Constant, Declared, Numbers, Unit, count
+from renfdi_codegen.bank.declaration import Axis, Constant, Declared, Numbers, Part, Unit, count
 from renfdi_codegen.bank.weights import Flags, require
 
 
@@ -25,6 +26,8 @@ EACH: tuple[Axis, ...] = ("signal",)
 TESTS: tuple[Axis, ...] = ("view", "signal")
 TEST_LINKS: tuple[Axis, ...] = ("view", "signal", "source")
 LINKS: tuple[Axis, ...] = ("signal", "source")
+PLACES: tuple[Axis, ...] = ("prototype", "direction")
+PLACE_LINKS: tuple[Axis, ...] = ("direction", "source")
 LARGEST = 1000.0  # Of a number. Fixed point has no room for more.
 
 
@@ -45,64 +48,80 @@ def _number(meaning: str, low: float, high: float, axes: tuple[Axis, ...] = EACH
 
 
 def _slope(meaning: str) -> Constant:
-    return Constant(f"Threshold added for each unit {meaning}", Unit.RATIO, TEST_LINKS, 0)
+    axes: tuple[Axis, ...] = ("view", "sensor", "source")
+    return Constant(f"Threshold added for each unit {meaning}", Unit.RATIO, axes, 0).of(Part.SLOPES)
+
+
+def _link(meaning: str, axes: tuple[Axis, ...] = LINKS, low: float = -math.inf) -> Constant:
+    return Constant(meaning, Unit.RATIO, axes, low)
+
+
+def _per_value(meaning: str, axes: tuple[Axis, ...] = EACH, low: float = 0) -> Constant:
+    return Constant(meaning, Unit.PER_VALUE, axes, low)
+
+
+def _condition(meaning: str, unit: Unit) -> Constant:
+    return Constant(meaning, unit, ("condition",)).of(Part.CONDITIONS)
 
 
 @dataclass(frozen=True, eq=False)
 class Decision(Declared):
     # The misfit, and the tests on it
-    twins: Annotated[
-        Numbers,
-        Constant("The source's prediction, into the misfit", Unit.RATIO, LINKS),
-    ]
+    twins: Annotated[Numbers, _link("The source's prediction, into the misfit").of(Part.TWINS)]
     reach: Annotated[Numbers, _value("A misfit counts for at most this", low=1)]
     smoothing: Annotated[Numbers, _weight("The weight of a sample in the smoothed misfit", "view")]
     witness: Annotated[
-        Numbers, Constant("The source's smoothed misfit, into the evidence", Unit.RATIO, TEST_LINKS)
+        Numbers,
+        _link("The source's smoothed misfit, into the evidence", TEST_LINKS).of(Part.WITNESSES),
     ]
     pooling: Annotated[Numbers, _weight("The weight of a sample in the evidence's size", "view")]
-    adaptation: Annotated[Numbers, _weight("The weight of a sample in the misfit's recent past")]
+    adaptation: Annotated[
+        Numbers,
+        _number("The weight of a sample in the misfit's recent past", 0, 1, ()).of(Part.PAST),
+    ]
     anchored: Annotated[
-        Numbers, count("1: a change towards the prediction is no fault", "signal", low=0, high=1)
+        Numbers,
+        count("1: a change towards the prediction is no fault", *EACH, low=0, high=1).of(Part.PAST),
     ]
     hold: Annotated[Numbers, count("Samples over the threshold that fail the test", *TESTS)]
 
-    # The thresholds
+    # The thresholds. An input's is its base alone.
     min_fault: Annotated[Numbers, _value("No threshold is below this", low=1e-4)]
     base: Annotated[Numbers, _value("The threshold at the pivots, at rest", TESTS)]
-    early: Annotated[Numbers, _value("Threshold added at the start", TESTS)]
-    ageing: Annotated[Numbers, _weight("The share of that which each sample takes away")]
-    pivot: Annotated[Numbers, _reading("The reading at which thresholds are lowest")]
+    early: Annotated[Numbers, _value("Threshold added at the start", TESTS).of(Part.YOUTH)]
+    ageing: Annotated[
+        Numbers, _weight("The share of that which each sample takes away").of(Part.YOUTH)
+    ]
+    pivot: Annotated[
+        Numbers, _reading("The reading at which thresholds are lowest").of(Part.SLOPES)
+    ]
     rise: Annotated[Numbers, _slope("of the source above its pivot")]
     fall: Annotated[Numbers, _slope("of the source below its pivot")]
     motion: Annotated[Numbers, _slope("of the source from its trend")]
-    tracking: Annotated[Numbers, _weight("The weight of a sample in the trends")]
-    caution: Annotated[
-        Numbers,
-        _number("The factor on thresholds while only others alarm", 1, 100),
+    tracking: Annotated[
+        Numbers, _weight("The weight of a sample in the trends").of(Part.SLOPES | Part.PLACES)
     ]
+    caution: Annotated[Numbers, _number("The factor on thresholds while only others alarm", 1, 100)]
 
     # Operating points unlike those of training
     whitening: Annotated[
         Numbers,
-        Constant("The source's trend, into the place", Unit.PER_VALUE, ("direction", "source")),
+        _per_value("The source's trend, into the place", PLACE_LINKS, -math.inf).of(Part.PLACES),
     ]
     prototypes: Annotated[
         Numbers,
-        Constant(
-            "A place that training saw, to within 1",
-            Unit.NUMBER,
-            ("prototype", "direction"),
-            -LARGEST,
-            LARGEST,
+        _number("A place that training saw, to within 1", -LARGEST, LARGEST, PLACES).of(
+            Part.PLACES
         ),
     ]
     calming: Annotated[Numbers, _weight("The share of wariness that each sample takes away")]
     weather: Annotated[
-        Numbers, Constant("Allowances in full, for each unit out of range", Unit.PER_VALUE, EACH, 0)
+        Numbers, _per_value("Allowances in full, for each unit out of range").of(Part.WEATHER)
     ]
-    tolerance: Annotated[Numbers, _value("That allowance in full, at a typical reading")]
-    per_typical: Annotated[Numbers, Constant("One over a typical reading", Unit.PER_VALUE, EACH, 0)]
+    tolerance: Annotated[
+        Numbers, _value("That allowance in full, at a typical reading").of(Part.WEATHER)
+    ]
+    per_typical: Annotated[Numbers, _per_value("One over a typical reading")]
     typical_offset: Annotated[Numbers, _number("The signal's offset over that reading", -1, 1)]
 
     # Frozen and noisy readings
@@ -110,22 +129,16 @@ class Decision(Declared):
     rest_a: Annotated[Numbers, _reading("A reading that may stand still for any time")]
     rest_b: Annotated[Numbers, _reading("Another")]
     travel_limit: Annotated[Numbers, _value("How far the prediction may move meanwhile", low=1e-4)]
-    follow: Annotated[
-        Numbers,
-        _number("The share of the prediction's zigzag that is due", 0, 1),
-    ]
+    follow: Annotated[Numbers, _number("The share of the prediction's zigzag that is due", 0, 1)]
     zigzag_reach: Annotated[Numbers, _value("A zigzag counts for at most this")]
 
     # Blame
-    sharpness: Annotated[
-        Numbers, Constant("One over the evidence that beats a rival", Unit.PER_VALUE, TESTS, 0)
-    ]
+    sharpness: Annotated[Numbers, _per_value("One over the evidence that beats a rival", TESTS)]
     lowest: Annotated[Numbers, _reading("Among look-alikes, a reading below this is to blame,")]
     highest: Annotated[Numbers, _reading("as is one above this")]
     patience: Annotated[Numbers, count("Samples to wait where an input may be to blame", low=0)]
     cross: Annotated[
-        Numbers,
-        Constant("How much of the source's fault may show here", Unit.RATIO, LINKS, 0),
+        Numbers, _link("How much of the source's fault may show here", low=0).of(Part.CROSS)
     ]
     max_faults: Annotated[Numbers, count("More alarms than this at once are unexplained")]
     doubt_limit: Annotated[
@@ -135,18 +148,33 @@ class Decision(Declared):
     # When to judge
     warm_up: Annotated[Numbers, count("Samples without a verdict at the start", "signal", low=0)]
     recovery: Annotated[Numbers, count("The most of those after trouble with an input", "signal")]
-    condition_sensor: Annotated[
-        Numbers, Constant("This signal is judged only while", Unit.PLACE, ("condition",))
-    ]
-    condition_input: Annotated[Numbers, Constant("this one is", Unit.PLACE, ("condition",))]
-    condition_low: Annotated[Numbers, _reading("The least that enables it", ("condition",))]
-    condition_high: Annotated[Numbers, _reading("The most that enables it", ("condition",))]
+    condition_sensor: Annotated[Numbers, _condition("This signal is judged only while", Unit.PLACE)]
+    condition_input: Annotated[Numbers, _condition("this one is", Unit.PLACE)]
+    condition_low: Annotated[Numbers, _condition("The least that enables it", Unit.READING)]
+    condition_high: Annotated[Numbers, _condition("The most that enables it", Unit.READING)]
 
     # The debounce
     fail_step: Annotated[Numbers, count("Added to the counter by a failed verdict", "signal")]
     fail_limit: Annotated[Numbers, count("The count that raises the alarm", "signal")]
     heal_step: Annotated[Numbers, count("Taken from the counter by a passed verdict", "signal")]
     heal_limit: Annotated[Numbers, count("Minus the count that clears the alarm", "signal")]
+
+    @property
+    def parts(self) -> Part:
+        _, sensors, signals = self.rise.shape
+        switches = {
+            Part.TWINS: [self.twins],
+            Part.CROSS: [self.cross],
+            Part.WEATHER: [self.weather],
+            Part.YOUTH: [self.early],
+            Part.SLOPES: [self.rise, self.fall, self.motion],
+            Part.PLACES: [self.whitening, self.prototypes],
+            Part.PAST: [self.adaptation],
+            Part.WITNESSES: [self.witness],
+            Part.INPUT_SCORES: [self.witness[:, : signals - sensors]],
+            Part.CONDITIONS: [self.condition_input + 1],
+        }
+        return Part(sum(part.value for part, some in switches.items() if any(map(np.any, some))))
 
     def watched(self, reads: Flags) -> Flags:
         """For each signal, whether it can fail. An input that nothing reads cannot."""

@@ -7,7 +7,7 @@ declarations, so they cannot disagree.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from enum import Enum, auto
+from enum import Enum, Flag, auto
 from functools import cache
 from typing import Any, Literal, Self, get_type_hints
 
@@ -38,6 +38,22 @@ class Unit(Enum):
     PLACE = auto()  # Of a signal. It is structure, which no calibration tool may change.
 
 
+class Part(Flag):
+    """What a decision layer can do without. A part whose constants are 0 has no effect, and so the
+    C leaves out its code and its constants."""
+
+    TWINS = auto()
+    CROSS = auto()
+    WEATHER = auto()
+    YOUTH = auto()
+    SLOPES = auto()
+    PLACES = auto()
+    PAST = auto()
+    WITNESSES = auto()
+    INPUT_SCORES = auto()
+    CONDITIONS = auto()
+
+
 @dataclass(frozen=True)
 class Constant:
     """`low` and `high` are valid themselves. For a value, they are in standard deviations."""
@@ -49,6 +65,10 @@ class Constant:
     high: float = math.inf
     # A file of an earlier release may hold any number above this, and must still open.
     once_above: float | None = None
+    part: Part | None = None  # It is needed only where one of these is present.
+
+    def of(self, part: Part) -> "Constant":
+        return replace(self, part=part)
 
     @property
     def whole(self) -> bool:
@@ -72,6 +92,15 @@ class Declared:
     def constants(cls) -> dict[str, Constant]:
         hints = get_type_hints(cls, include_extras=True)
         return {name: hint.__metadata__[0] for name, hint in hints.items()}
+
+    @property
+    def parts(self) -> Part:
+        return Part(0)
+
+    def needed(self) -> dict[str, Constant]:
+        """The constants that have an effect."""
+        parts = self.parts
+        return {n: c for n, c in self.constants().items() if c.part is None or c.part & parts}
 
     def map(self, function: Callable[[str, Constant, Numbers], Numbers]) -> Self:
         """With `function(name, constant, values)` in place of each constant's values."""

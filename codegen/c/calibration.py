@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from renfdi_codegen.bank import Bank, Channel, Decision, DecisionV1
 from renfdi_codegen.bank.decision import TESTS, View
-from renfdi_codegen.bank.declaration import Constant, Numbers
+from renfdi_codegen.bank.declaration import Constant, Numbers, Part
 from renfdi_codegen.c import syntax
 
 
@@ -29,7 +30,6 @@ class Entry:
 class Detector:
     channel: Channel
     entries: list[Entry]
-    tests: dict[str, list[Entry]]  # By view.
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Member:
 class Calibration:
     def __init__(self, bank: Bank, stored: Decision | DecisionV1) -> None:
         """`stored` are the bank's constants, as floats or as the integers of fixed point."""
-        self._bank, self._stored, self._constants = bank, stored, stored.constants()
+        self._bank, self._stored, self._constants = bank, stored, bank.decision.needed()
         self._words = syntax.identifiers([channel.name for channel in bank.channels])
         axes = {name: constant.axes for name, constant in self._constants.items()}
         self.detector_members = [n for n in axes if axes[n] in (("signal",), ("sensor",))]
@@ -56,18 +56,25 @@ class Calibration:
         bank, first, found = self._bank, len(self._bank.inputs), []
         places = [*range(first, len(bank.channels)), *range(first * (bank.version > 1))]
         for k, j in enumerate(places):
-            place, path = j if bank.version > 1 else k, f"detector[{k}]."
-            entries = [self._entry(n, (place,), path + n) for n in self.detector_members]
-            tests = {
-                view.name.lower(): [
-                    self._entry(name, (view, j), f"{path}test[{view}].{name}")
-                    for name in self.test_members
-                ]
-                for view in View
-                if self.test_members
-            }
-            found.append(Detector(bank.channels[j], entries, tests))
+            place = j if bank.version > 1 else k
+            entries = [
+                self._entry(n, (place,), f"detector[{k}].{n}") for n in self.detector_members
+            ]
+            found.append(Detector(bank.channels[j], entries))
         return found
+
+    @cached_property
+    def tests(self) -> dict[str, list[list[Entry]]]:
+        """By the signal's name, and then by view. Inputs have tests only if they have scores."""
+        bank = self._bank
+        first = len(bank.inputs) * (Part.INPUT_SCORES not in bank.decision.parts)
+        return {
+            channel.name: [
+                [self._entry(n, (v, first + k), f"test[{k}][{v}].{n}") for n in self.test_members]
+                for v in View
+            ]
+            for k, channel in enumerate(bank.channels[first:] if self.test_members else ())
+        }
 
     @cached_property
     def shared(self) -> list[Member]:
@@ -92,8 +99,8 @@ class Calibration:
     def entries(self) -> Iterator[Entry]:
         for detector in self.detectors:
             yield from detector.entries
-            for test in detector.tests.values():
-                yield from test
+        for test in chain(*self.tests.values()):
+            yield from test
         for member in self.shared:
             yield from member.entries
 
@@ -110,8 +117,8 @@ class Calibration:
         }
 
     @property
-    def index_type(self) -> str:
-        return f"{np.min_scalar_type(max(map(max, self.maps.values())))}_t"
+    def index_bytes(self) -> int:
+        return np.min_scalar_type(max(map(max, self.maps.values()))).itemsize
 
     def _entry(self, name: str, index: tuple[int, ...], path: str) -> Entry:
         bank, constant = self._bank, self._constants[name]

@@ -12,7 +12,7 @@ from renfdi_codegen.c import syntax
 from renfdi_codegen.c.calibration import Calibration
 from renfdi_codegen.c.constants import Constants
 from renfdi_codegen.c.fixed import quantise
-from renfdi_codegen.c.layout import Layout
+from renfdi_codegen.c.layout import layouts
 from renfdi_codegen.c.stages import neuron_room, stages
 from renfdi_codegen.errors import InputError, suggestion
 from renfdi_codegen.guarantees import bound, certify
@@ -35,7 +35,7 @@ def render_monitor(context: dict[str, Any]) -> dict[str, str]:
     filters = context["constants"].filters
     plan: dict[str, Any] = {}
     if context["optimize"] == "size":
-        plan = {"layouts": [Layout.of(f) for f in filters]}
+        plan = dict(zip(("lanes", "layouts"), layouts(filters), strict=True))
     elif not context["fixed"]:
         plan = {"stages": stages(filters), "neuron_room": neuron_room(filters)}
     return {
@@ -76,7 +76,7 @@ def template_context(
         "literals": syntax.literals,
         "comment": syntax.comment,
         "bound": bound,
-        "runtime": partial(syntax.runtime, name=name),
+        "runtime": partial(syntax.runtime, name=name, parts=bank.decision.parts),
         "nonzero": lambda values: np.flatnonzero(values).tolist(),
     }
 

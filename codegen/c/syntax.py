@@ -3,11 +3,12 @@
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.resources import files
 
 import numpy as np
 
+from renfdi_codegen.bank.declaration import Part
 from renfdi_codegen.errors import InputError
 
 MAX_NAME = 32
@@ -85,9 +86,26 @@ def identifiers(names: Sequence[str]) -> list[str]:
     return [f"{index}_{word}".rstrip("_") for index, word in enumerate(words)]
 
 
-def runtime(*choices: str, name: str) -> str:
+def runtime(*choices: str, name: str, parts: Part) -> str:
     """The first of these files that c_runtime/ has, with the export's name as its prefix."""
     paths = (files("renfdi_codegen.c_runtime") / file for file in choices)
     text = next(path for path in paths if path.is_file()).read_text(encoding="ascii")
+    text = "\n".join(_present(text.splitlines(), parts))
     prefixes = {"renfdi_": f"{name}_", "RENFDI_": f"{name.upper()}_"}
     return re.sub(r"\b(renfdi|RENFDI)_", lambda found: prefixes[found[0]], text).rstrip()
+
+
+def _present(lines: Iterable[str], parts: Part) -> Iterator[str]:
+    """Settles each `#if RENFDI_HAS_A || RENFDI_HAS_B`, so that no code ships that cannot run."""
+    blocks: list[bool | None] = []  # None for a condition that is left to the compiler.
+    for line in lines:
+        if asked := re.findall(r"RENFDI_HAS_(\w+)", line):
+            blocks.append(any(Part[each] in parts for each in asked))
+        elif line == "#else" and blocks[-1] is not None:
+            blocks[-1] = not blocks[-1]
+        elif line == "#endif" and blocks.pop() is not None:
+            pass
+        else:
+            blocks += [None] * line.startswith("#if")
+            if False not in blocks:
+                yield line

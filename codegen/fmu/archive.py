@@ -1,13 +1,11 @@
-"""The FMU as a zip file: its description, the generated C, and a binary for this machine."""
+"""The FMU as a zip file: its description, the generated C, and binaries."""
 
 import hashlib
 import io
 import logging
-import platform
-import sys
 import uuid
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,18 +16,25 @@ from renfdi_codegen.c import Arithmetic, Optimize, emit_c
 from renfdi_codegen.fmu.ports import ports_of, references, type_of
 from renfdi_codegen.reference.outputs import FIELDS
 from renfdi_codegen.toolchain.compiler import (
-    LIBRARY_SUFFIX,
+    HOST,
     CompileError,
     NoCompilerError,
     build_library,
 )
+from renfdi_codegen.toolchain.platforms import CROSS_TARGETS, OTHER, platform_of, suffix
 from renfdi_codegen.toolchain.rendering import render
 
 
 def emit_fmu(
-    bank: Bank, name: str, *, arithmetic: Arithmetic = "float32", optimize: Optimize = "speed"
+    bank: Bank,
+    name: str,
+    *,
+    arithmetic: Arithmetic = "float32",
+    optimize: Optimize = "speed",
+    platforms: Sequence[str] = (),
 ) -> dict[str, bytes]:
-    """NAME.fmu. Where nothing can be compiled, it holds the sources alone."""
+    """NAME.fmu. Without `platforms`, its binary is for whatever the compiler builds for, and where
+    nothing can be compiled, it holds the sources alone."""
     monitor = emit_c(bank, name, arithmetic=arithmetic, optimize=optimize)
     ports = ports_of(bank)
     context: dict[str, Any] = {
@@ -51,27 +56,38 @@ def emit_fmu(
     )
     members = {"modelDescription.xml": description.encode()}
     members |= {f"sources/{file}": text.encode() for file, text in sources.items()}
-    try:
-        members |= dict.fromkeys(binary_paths(name), build_binary(sources).read_bytes())
-    except (NoCompilerError, CompileError) as error:
-        logging.getLogger("renfdi").warning("%s.fmu holds sources but no binary: %s", name, error)
+    for binary in _binaries(name, sources, platforms):
+        members |= dict.fromkeys(binary_paths(name, platform_of(binary)), binary)
     return {f"{name}.fmu": _zip(members)}
 
 
-def build_binary(sources: Mapping[str, str]) -> Path:
+def _binaries(name: str, sources: Mapping[str, str], platforms: Sequence[str]) -> list[bytes]:
+    if platforms:
+        return [build_binary(sources, each).read_bytes() for each in sorted(set(platforms))]
+    try:
+        binary = build_binary(sources, None).read_bytes()
+        if platform_of(binary) == OTHER:
+            raise NoCompilerError("FMI has no name for the machine that the compiler builds for.")
+    except (NoCompilerError, CompileError) as error:
+        logging.getLogger("renfdi").warning("%s.fmu holds sources but no binary: %s", name, error)
+        return []
+    return [binary]
+
+
+def build_binary(sources: Mapping[str, str], target: str | None = HOST) -> Path:
     # Hidden symbols let one process load two FMUs whose monitors have the same name.
     header = {"fmi2Functions.h": render("fmu/fmi2Functions.h")}
-    return build_library({**sources, **header}, ("-O2", "-fvisibility=hidden"))
+    stripped = ["-s"] if target in CROSS_TARGETS else []  # Or it names the folder of its build.
+    return build_library({**sources, **header}, ("-O2", "-fvisibility=hidden", *stripped), target)
 
 
-def binary_paths(name: str) -> list[str]:
-    """Where in an FMU the binary for this machine goes."""
-    system = "windows" if sys.platform == "win32" else sys.platform
-    folders = [system.replace("windows", "win") + ("64" if sys.maxsize > 2**32 else "32")]
-    if platform.machine().lower() in ("aarch64", "arm64"):
+def binary_paths(name: str, platform: str = HOST) -> list[str]:
+    """Where in an FMU the binary for a platform goes."""
+    folders = [platform]
+    if platform.startswith("aarch64-"):
         # The standard keeps the short names for x86, but importers such as FMPy look only there.
-        folders.append(f"aarch64-{system}")
-    return [f"binaries/{folder}/{name}{LIBRARY_SUFFIX}" for folder in folders]
+        folders.append(platform.removeprefix("aarch64-").replace("windows", "win") + "64")
+    return [f"binaries/{folder}/{name}{suffix(platform)}" for folder in folders]
 
 
 def _guid(bank: Bank, monitor: Mapping[str, str]) -> str:

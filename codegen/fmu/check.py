@@ -1,5 +1,6 @@
 """Checks an FMU: its description, its C, and its binary through the FMI functions."""
 
+import logging
 import tempfile
 import zipfile
 import zlib
@@ -18,6 +19,8 @@ from renfdi_codegen.fmu.master import loaded
 from renfdi_codegen.fmu.ports import Port, ports_of
 from renfdi_codegen.reference.outputs import FIELDS, Outputs
 from renfdi_codegen.toolchain.compiled import Compiled
+from renfdi_codegen.toolchain.compiler import HOST
+from renfdi_codegen.toolchain.platforms import platform_of
 from renfdi_codegen.verification.c_export import check_c
 from renfdi_codegen.verification.results import Check
 from renfdi_codegen.verification.trial import Trial
@@ -35,7 +38,7 @@ def check_fmu(path: Path, trial: Trial) -> Check:
         binaries = {"built from its sources": build_binary(sources)}
         if (shipped := folder / binary_paths(name)[0]).exists():
             binaries["in its binary"] = shipped
-        objections = []
+        objections = list(_other_binaries(folder, path))
         for where, binary in binaries.items():
             with loaded(binary, guid, trial.bank, ports) as run:
                 if check.bit_exact:
@@ -44,6 +47,18 @@ def check_fmu(path: Path, trial: Trial) -> Check:
                     failures = trial.check(path, run).failures
             objections += [f"{where}, {failure}" for failure in failures]
     return replace(check, file=path.name, objections=tuple(objections))
+
+
+def _other_binaries(folder: Path, fmu: Path) -> Iterator[str]:
+    """Those for other machines cannot be run here, but must at least be in the right place."""
+    for binary in sorted(folder.glob("binaries/*/*")):
+        place, made = binary.relative_to(folder).as_posix(), platform_of(binary.read_bytes())
+        if place not in binary_paths(binary.stem, made):
+            yield f"its {place} is built for {made}"
+        elif made != HOST:
+            logging.getLogger("renfdi").warning(
+                "%s: its %s cannot run on this machine. Verify that on %s.", fmu.name, place, made
+            )
 
 
 def _unpack(path: Path, folder: Path, bank: Bank) -> tuple[str, str, dict[str, str], list[Port]]:

@@ -20,7 +20,7 @@ class Port:
     field: str  # Of `Outputs`; empty for an input.
     type: Type
     unit: str
-    start: float
+    start: float  # Of an input.
     meaning: str
 
     @property
@@ -37,11 +37,8 @@ def ports_of(bank: Bank) -> list[Port]:
         if not field.of:
             ports.append(port)
         for channel in field.channels(bank):
-            unit, start = (
-                channel.unit * field.real,
-                channel.offset if field.type == "reading" else 0,
-            )
-            ports.append(replace(port, name=f"{name}_{channel.name}", unit=unit, start=start))
+            unit = channel.unit * field.real
+            ports.append(replace(port, name=f"{name}_{channel.name}", unit=unit))
 
     legal: dict[str, Port] = {}
     for port in ports:

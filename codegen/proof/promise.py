@@ -58,7 +58,7 @@ def _highest_bound(d: Decision, ranges: Ranges, own: int, moved: Flags) -> float
     fault has `moved` may be anywhere that the layer lets it."""
     reach = 1 + moved
     low, high = reach * (ranges.low - ranges.offset), reach * (ranges.high - ranges.offset)
-    pivot, test = d.pivot - ranges.offset, (View.ALONE, own)
+    pivot, test = d.pivot - ranges.offset, (View.ALONE, own - len(moved))  # Counted from the end.
     level = np.maximum(d.rise[test] * (high - pivot), d.fall[test] * (pivot - low)).clip(0)
     return float(d.base[test] + d.early[test] + level.sum() + d.motion[test] @ (high - low))
 

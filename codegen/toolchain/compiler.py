@@ -1,9 +1,10 @@
-"""Finds the host's C compiler, and builds shared libraries with it, once for each source."""
+"""Finds a C compiler, and builds shared libraries with it, once for each source."""
 
 import hashlib
 import importlib.util
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -18,8 +19,12 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 from renfdi_codegen.errors import InputError
+from renfdi_codegen.toolchain.platforms import CROSS_TARGETS, host, platform_of, suffix
 
-LIBRARY_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+Command = tuple[str, ...]
+
+HOST = host()
+PROBE = {"probe.c": "#include <stdint.h>\n#include <string.h>\nint32_t probe;\n"}
 
 
 class NoCompilerError(InputError):
@@ -30,46 +35,80 @@ class CompileError(InputError):
     """The compiler refused the source. The message holds its words."""
 
 
-def find_compiler() -> tuple[str, ...]:
-    """The command in `CC`, or else a usual compiler, or else the one in the ziglang package."""
-    if chosen := os.environ.get("CC", "").strip():
-        command = [chosen] if shutil.which(chosen) else shlex.split(chosen, posix=os.name != "nt")
-        if not shutil.which(command[0]):
-            raise NoCompilerError(
-                f"CC names {command[0]!r}, which is not a program here. "
-                "Install that C compiler (gcc or clang), or correct or unset CC."
-            )
-        return tuple(command)
-    for name in "cc", "gcc", "clang":
-        if path := shutil.which(name):
-            return (path,)
-    if importlib.util.find_spec("ziglang"):
-        return sys.executable, "-m", "ziglang", "cc"
-    raise NoCompilerError(
-        "no C compiler was found. Install gcc or clang, or `pip install ziglang`, or set CC."
-    )
+def find_compiler(target: str | None = HOST) -> Command:
+    """The first compiler that works, and builds for the target platform. None is any platform.
+
+    That is the command in `CC`, or else a usual compiler, or else the one in the ziglang package.
+    """
+    complaints = []
+    for compiler in _candidates(target):
+        try:
+            made = platform_of(_build(compiler, PROBE, ()).read_bytes())
+        except (CompileError, NoCompilerError) as error:
+            complaints.append(str(error))
+            continue
+        if target in (None, made):
+            return compiler
+        complaints.append(f"{compiler[0]} builds for {made}.")
+    if target in (None, HOST):
+        cause, remedy = "no C compiler was found that works here", "Install gcc or clang, or "
+    else:
+        cause, remedy = f"no C compiler was found for {target}", "Run "
+    remedy += "`pip install ziglang`, or " + ("correct or unset CC." if _chosen() else "set CC.")
+    raise NoCompilerError("\n".join([f"{cause}. {remedy}", *complaints]))
 
 
-def build_library(sources: Mapping[str, str], flags: Sequence[str] = ("-O2",)) -> Path:
+def build_library(
+    sources: Mapping[str, str], flags: Sequence[str] = ("-O2",), target: str | None = HOST
+) -> Path:
     """Compile the `.c` files among `sources` (name to text) into a shared library.
 
     The library is named by a hash of all that went into it, so it is never stale, and it appears
     in the cache whole or not at all, so processes can share it.
     """
-    compiler = find_compiler()
-    identity = compiler, _version(compiler), _processor(), sorted(sources.items()), tuple(flags)
+    return _build(find_compiler(target), sources, flags)
+
+
+def _chosen() -> list[Command]:
+    if not (chosen := os.environ.get("CC", "").strip()):
+        return []
+    command = [chosen] if shutil.which(chosen) else shlex.split(chosen, posix=os.name != "nt")
+    command[0] = command[0].strip('"')  # Windows' rules leave the quotes of a path with blanks.
+    if not shutil.which(command[0]):
+        raise NoCompilerError(
+            f"CC names {command[0]!r}, which is not a program here. "
+            "Install that C compiler (gcc or clang), or correct or unset CC."
+        )
+    return [tuple(command)]
+
+
+def _candidates(target: str | None) -> list[Command]:
+    """`CC` stands for all others, except for a platform that it does not build for."""
+    zig: list[Command] = []
+    if importlib.util.find_spec("ziglang"):
+        zig = [(sys.executable, "-m", "ziglang", "cc")]
+    usual = [(path,) for name in ("cc", "gcc", "clang") if (path := shutil.which(name))]
+    found = _chosen() or [*usual, *zig]
+    if target != HOST and target in CROSS_TARGETS:
+        found = _chosen() + [(*each, "-target", CROSS_TARGETS[target]) for each in zig]
+    return found
+
+
+def _build(compiler: Command, sources: Mapping[str, str], flags: Sequence[str]) -> Path:
+    identity = compiler, _ask(compiler, "--version"), _processor(), sorted(sources.items()), *flags
     digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
+    # All code for Windows can be moved, and clang for MSVC refuses to be asked for that.
+    windows = re.search(rb"windows|mingw|cygwin|msvc", _ask(compiler, "-dumpmachine"))
+    options = ["-shared"] if windows else ["-shared", "-fPIC"]
     folder = cache_folder("libraries")
-    library = folder / (digest + LIBRARY_SUFFIX)
+    library = folder / (digest + (".dll" if windows else suffix(HOST)))
     with FileLock(folder / f"{digest}.lock"):
         if not library.exists():
             with tempfile.TemporaryDirectory(dir=folder) as scratch:
                 for name, text in sources.items():
                     Path(scratch, name).write_bytes(text.encode(errors="surrogateescape"))
                 units = [name for name in sources if name.endswith(".c")]
-                _compile(
-                    [*compiler, *flags, "-shared", "-fPIC", *units, "-o", library.name], scratch
-                )
+                _compile([*compiler, *flags, *options, *units], Path(scratch, library.name))
                 Path(scratch, library.name).replace(library)
     return library
 
@@ -91,13 +130,17 @@ def _private_folder() -> "tempfile.TemporaryDirectory[str]":
     return tempfile.TemporaryDirectory(prefix="renfdi-", ignore_cleanup_errors=True)
 
 
-def _compile(command: list[str], folder: str) -> None:
+def _compile(command: list[str], library: Path) -> None:
     # A relative CC is meant from where the user stands, not from the scratch folder.
     program = Path(shutil.which(command[0]) or command[0]).absolute()
     done = subprocess.run(
-        [program, *command[1:]], cwd=folder, capture_output=True, text=True, errors="replace"
+        [program, *command[1:], "-o", library.name],
+        cwd=library.parent,
+        capture_output=True,
+        text=True,
+        errors="replace",
     )
-    if done.returncode != 0:
+    if done.returncode != 0 or not library.exists():
         raise CompileError(
             f"the C compiler {command[0]} failed. Mend what it reports, or set CC to a working "
             f"gcc or clang.\n{done.stderr.strip()[-2000:]}".rstrip()
@@ -105,9 +148,9 @@ def _compile(command: list[str], folder: str) -> None:
 
 
 @cache
-def _version(compiler: tuple[str, ...]) -> bytes:
+def _ask(compiler: Command, question: str) -> bytes:
     try:
-        return subprocess.run([*compiler, "--version"], capture_output=True).stdout
+        return subprocess.run([*compiler, question], capture_output=True).stdout
     except OSError as error:
         raise NoCompilerError(
             f"the C compiler {compiler[0]} cannot be run: {error.strerror}. "

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.c.fixed import HEADROOM, INVALID, LIMIT
@@ -42,7 +43,26 @@ def check_c(path: Path, trial: Trial) -> Check:
     if footprint and footprint.stack > footprint.stated_stack:
         overrun = f"a step took {footprint.stack} bytes of stack, not {footprint.stated_stack}"
         check = replace(check, objections=(*check.objections, overrun))
+    if footprint and trial.target == "cortex-m4" and check.bit_exact is None:
+        overruns = _over_budget(trial.bank, footprint, _for_size(sources, name))
+        check = replace(check, objections=(*check.objections, *overruns))
     return check
+
+
+def _over_budget(bank: Bank, footprint: Footprint, for_size: bool) -> Iterator[str]:
+    """The budget of `train` is for float32: the flash of one build, and the time of the other."""
+    what = "flash" if for_size else "instructions"
+    settings, taken = bank.provenance.get("settings"), getattr(footprint, what)
+    limit = settings.get(f"max_{what}") if isinstance(settings, Mapping) else None
+    if isinstance(limit, int) and taken > limit:
+        yield (
+            f"this compiler's build takes {taken}, and --max-{what} was {limit}. "
+            f"Train again with --max-{what} {2 * limit - taken}"
+        )
+
+
+def _for_size(sources: Mapping[str, str], name: str) -> bool:
+    return "--optimize size" in sources[f"{name}.h"]
 
 
 def _check_fixed(
@@ -119,7 +139,7 @@ def _run(
     counts: bool = False,
 ) -> tuple[list[Outputs], Footprint | None]:
     n, m = len(trial.bank.channels), len(trial.bank.sensors)
-    level = "-Os" if "--optimize size" in sources[f"{name}.h"] else "-O2"
+    level = "-Os" if _for_size(sources, name) else "-O2"
     if trial.target != "host":
         flags = level, "-ffreestanding"
         return emulate(

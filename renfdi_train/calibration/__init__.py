@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.guarantees import require_certified
-from renfdi_train.calibration.healthy import Healthy
-from renfdi_train.calibration.tuning import tune
-from renfdi_train.calibration.weaknesses import warn_of_weaknesses
+from renfdi_train.calibration.assembly import assemble
 from renfdi_train.data.dataset import Dataset, stretches_of, usable_runs
 from renfdi_train.data.provenance import describe_logs
 from renfdi_train.logs import LogOptions, LogSource, read_for
 from renfdi_train.logs.read import log_list
 from renfdi_train.ren.explicit import healthy_residuals
+from renfdi_train.search.candidates import Choice
 from renfdi_train.settings import Config, Settings, settings_from
 
 MAX_VALUES = 8_000_000  # Samples times signals. More data than this are thinned.
@@ -56,15 +55,16 @@ def calibrate(bank: Bank, logs: LogSource | Sequence[LogSource], *, config: Conf
         logging.getLogger("renfdi").info(
             "thresholds are set on %d evenly spread samples, the limit", data.n_samples
         )
-    with threadpool_limits(1):
-        residual = healthy_residuals(bank.filters, data) / data.scales[data.n_inputs :]
-        decision, outlooks = tune(Healthy(data, bank.filters, residual), settings)
     provenance = {
         **bank.provenance,
         "settings": settings.model_copy(update={"log": trained.log}).recorded(),
         "calibration_logs": describe_logs(healthy),
-        "outlook": dict(zip(settings.sensors, map(asdict, outlooks), strict=True)),
     }
-    calibrated = replace(bank, decision=decision, provenance=provenance)
-    warn_of_weaknesses(calibrated)
-    return calibrated
+    summaries = bank.provenance.get("selection", {})
+    with threadpool_limits(1):
+        residuals = healthy_residuals(bank.filters, data) / data.scales[data.n_inputs :]
+        ladders = [
+            [Choice(f, residual, summaries.get(sensor.name, ""))]
+            for sensor, f, residual in zip(bank.sensors, bank.filters, residuals.T, strict=True)
+        ]
+        return replace(assemble(data, ladders, settings, provenance), max_gap=bank.max_gap)

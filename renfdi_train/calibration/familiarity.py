@@ -28,9 +28,11 @@ class Familiarity:
     outside: Flags  # (T, inputs): likewise, beyond the range of training.
 
 
-def familiarity(healthy: Healthy, trend: Array) -> Familiarity:
-    """Prototypes of the whitened trends (T, n) of the inputs that the filters read."""
+def familiarity(healthy: Healthy, trend: Array, *, wary: bool = True) -> Familiarity:
+    """Prototypes of the whitened trends (T, n) of the inputs that the filters read. Unless
+    it is to be `wary`, every place is the same."""
     data, read = healthy.data, np.flatnonzero(healthy.moving[: healthy.first])
+    read = read if wary else read[:0]
     whitening = np.zeros((max(len(read), 1), trend.shape[1]))
     if len(read):
         covariance = np.atleast_2d(np.cov(trend[:, read].T)) + BLUR * np.eye(len(read))

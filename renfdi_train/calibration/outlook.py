@@ -21,6 +21,7 @@ class Test:
     """One test of one sensor on the healthy samples, standardised."""
 
     view: View
+    of_change: bool
     evidence: Signals
     threshold: Signals
     hold: int
@@ -59,13 +60,13 @@ def outlook(
     signs = np.resize([1, -1], (ONSETS, 1))
 
     def needed(test: Test, evidence: Test) -> Array:
-        response = _step_response(timing, evidence.view, length)
+        response = _step_response(timing, evidence, length)
         return np.asarray((test.threshold[rows] - signs * evidence.evidence[rows]) / response)
 
     least = np.full(rows.shape, np.inf)
     for test in tests:
         need = needed(test, test)
-        if test.view is View.CHANGE and healthy.moving[healthy.first + i]:
+        if test.of_change and healthy.moving[healthy.first + i]:
             need = np.maximum(need, needed(test, tests[View.STEADY]))
         strength = judged[rows] / np.maximum(need, 1e-9)
         least = np.minimum(
@@ -80,8 +81,8 @@ def outlook(
     return Outlook(float(size), float(delay), window, float(judged_share))
 
 
-def _step_response(timing: Timing, view: View, length: int) -> Array:
+def _step_response(timing: Timing, test: Test, length: int) -> Array:
     step, age = np.ones(length), np.arange(length)
-    if view is View.CHANGE:
+    if test.of_change:
         step -= smooth(step, 1 / timing.past, age)
-    return smooth(step, 1 / timing.paces[view].smoothing, age)
+    return smooth(step, 1 / timing.paces[test.view].smoothing, age)

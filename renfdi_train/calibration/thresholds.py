@@ -20,7 +20,6 @@ SHAPE_ROWS = 5000
 PEAKS = 30  # In the fit of the shape, a sample above it counts this many times.
 RIDGE = 0.01
 LEAST_BASE = 0.3  # Of the mean threshold.
-LEAST_TERM = 0.02  # Likewise. A smaller term is left out.
 
 FREEDOM = 0.3  # Student's degrees of freedom for each independent sample.
 RAREST = 1e-4  # His tail is followed this far,
@@ -46,7 +45,12 @@ class Threshold:
 
 
 def threshold(
-    statistic: Statistic, features: Array, holds: Sequence[int], debounce: int, rate: float
+    statistic: Statistic,
+    features: Array,
+    least_term: float,
+    holds: Sequence[int],
+    debounce: int,
+    rate: float,
 ) -> Threshold:
     """One that gives false alarms at the `rate` a sample, at the shortest of the `holds` that
     will do. A slow signal can stand for the day, so the shape too is judged on unseen folds."""
@@ -55,10 +59,10 @@ def threshold(
     shape, ratio = np.eye(features.shape[1])[0], values.copy()
     if samples > SHAPE_SAMPLES and features.shape[1] > 1:
         rows = np.flatnonzero(judged)[:: len(values) // SHAPE_ROWS + 1]
-        shape = _shape(values[rows], features[rows], samples)
+        shape = _shape(values[rows], features[rows], samples, least_term)
         for k in np.unique(fold):
             others = rows if (fold[rows] == k).all() else rows[fold[rows] != k]
-            unseen = _shape(values[others], features[others], samples)
+            unseen = _shape(values[others], features[others], samples, least_term)
             ratio[fold == k] /= features[fold == k] @ unseen / np.mean(features[rows] @ unseen)
 
     best, hold = _height(statistic, ratio, holds[0] + debounce, rate), holds[0]
@@ -73,7 +77,7 @@ def violence(values: Array, typical: float) -> int:
     return max((stop - start for start, stop in true_runs(values > VIOLENT * typical)), default=0)
 
 
-def _shape(values: Array, features: Array, samples: float) -> Array:
+def _shape(values: Array, features: Array, samples: float, least_term: float) -> Array:
     """The weights of an upper envelope of the values, with a mean of 1.
 
     This is an expectile regression, as it is the peaks that cause false alarms. Errors are
@@ -89,7 +93,7 @@ def _shape(values: Array, features: Array, samples: float) -> Array:
         root = np.linalg.cholesky(rows @ terms + ridge)
         weights = nnls(root.T, np.linalg.solve(root, rows @ size))[0]
         weights[0] = max(weights[0], LEAST_BASE * weights.sum())
-        weights[1:] *= weights[1:] > LEAST_TERM * weights.sum()
+        weights[1:] *= weights[1:] > least_term * weights.sum()
     return np.asarray(weights / weights.sum() / means)
 
 

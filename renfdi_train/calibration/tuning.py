@@ -6,16 +6,17 @@ import numpy as np
 
 from renfdi_codegen.bank import MAX_COUNT, Decision
 from renfdi_codegen.bank.decision import View
-from renfdi_codegen.bank.declaration import Constant, Numbers, Unit
-from renfdi_codegen.bank.weights import Array
+from renfdi_codegen.bank.declaration import Constant, Numbers, Part, Unit
 from renfdi_codegen.guarantees import settling_samples
 from renfdi_train.calibration import readings, transients, witnesses
+from renfdi_train.calibration.economy import ECONOMIES, Economy
 from renfdi_train.calibration.familiarity import CALMING, familiarity
 from renfdi_train.calibration.healthy import Healthy
 from renfdi_train.calibration.outlook import Outlook, outlook
 from renfdi_train.calibration.series import smooth
 from renfdi_train.calibration.timing import Timing
 from renfdi_train.calibration.views import AGEING, Constants, Views
+from renfdi_train.data.dataset import Dataset
 from renfdi_train.settings import Settings
 
 TRACKING = 1 / 8
@@ -32,20 +33,23 @@ STEADY_INPUT, WEATHER, TOLERANCE = 0.05, 1.5, 0.05
 logger = logging.getLogger("renfdi")
 
 
-def tune(healthy: Healthy, settings: Settings) -> tuple[Decision, list[Outlook]]:
+def tune(
+    healthy: Healthy, settings: Settings, economy: Economy = ECONOMIES[0]
+) -> tuple[Decision, list[Outlook]]:
     """The constants, and what each sensor's user can expect of them."""
     data, first, alarms = healthy.data, healthy.first, settings.alarms
     timing = Timing.of(alarms, data.sample_time)
-    found = _of_signals(healthy, settings, timing)
+    found = _of_signals(healthy, settings, timing, economy)
     trend = smooth(healthy.expected, TRACKING, healthy.age, from_first=True)
-    known = familiarity(healthy, trend)
+    known = familiarity(healthy, trend, wary=economy.keeps(Part.PLACES))
     still = [readings.stillness(healthy, known.wariness, j) for j in range(len(data.channels))]
 
     warming = data.age[:, None] < found["warm_up"][first:] * (not data.from_rest)
     wanted = data.enabled[:, first:] & ~warming & ~(known.outside @ healthy.reads.T)
     judged = np.where(wanted.mean(axis=0) > 0.1, wanted, data.enabled[:, first:])
     rate = alarms.per_hour(data.sample_time) * data.sample_time / 3600
-    views = Views(healthy, timing, known, judged, found, rate / (len(View) * judged.shape[1]))
+    rate /= len(View) * judged.shape[1]
+    views = Views(healthy, timing, economy, known, judged, found, rate)
     tuned = views.tuned(trend)
 
     conditions = settings.conditions()
@@ -67,7 +71,6 @@ def tune(healthy: Healthy, settings: Settings) -> tuple[Decision, list[Outlook]]
         condition_low=limits[:, 0],
         condition_high=limits[:, 1],
     )
-    _warn(healthy, settings, timing, found["cross"][first:, first:])
     shares = wanted.sum(axis=0) / data.enabled[:, first:].sum(axis=0)
     gains = transients.own_gains(healthy)
     return _in_units(standardised, healthy), [
@@ -76,7 +79,9 @@ def tune(healthy: Healthy, settings: Settings) -> tuple[Decision, list[Outlook]]
     ]
 
 
-def _of_signals(healthy: Healthy, settings: Settings, timing: Timing) -> Constants:
+def _of_signals(
+    healthy: Healthy, settings: Settings, timing: Timing, economy: Economy
+) -> Constants:
     """What needs no statistic."""
     data, first, x, zero = healthy.data, healthy.first, healthy.x, healthy.zero
     sensor, typical = np.arange(x.shape[1]) >= first, np.hypot(zero, 1)
@@ -90,11 +95,11 @@ def _of_signals(healthy: Healthy, settings: Settings, timing: Timing) -> Constan
     slower = np.where(sensor, 1, INPUT_DELAY)
     return {
         "min_fault": min_fault,
-        "twins": np.pad(witnesses.twins(healthy), (first, 0)),
+        "twins": np.pad(witnesses.twins(healthy), (first, 0)) * economy.keeps(Part.TWINS),
         "cross": np.pad(transients.cross_gains(healthy, settings), (first, 0)),
         "smoothing": np.array([1 / pace.smoothing for pace in timing.paces.values()]),
         "pooling": np.array([1 / pace.pooling for pace in timing.paces.values()]),
-        "adaptation": 1 / timing.past,
+        "adaptation": economy.keeps(Part.PAST) / timing.past,
         "anchored": (sensor & healthy.moving).astype(int),
         "pivot": np.median(healthy.expected, axis=0),
         "caution": np.where(sensor, settings.alarms.closed_loop_caution, 1.0),
@@ -104,7 +109,7 @@ def _of_signals(healthy: Healthy, settings: Settings, timing: Timing) -> Constan
         "typical_offset": zero / typical,
         "lowest": x.min(axis=0) - min_fault,
         "highest": x.max(axis=0) + min_fault,
-        "patience": timing.patience,
+        "patience": timing.patience * economy.keeps(Part.INPUT_SCORES),
         "max_faults": settings.alarms.max_faults or 1,
         "doubt_limit": 2 * (DOUBT + timing.fail),
         "warm_up": np.pad(transients.warm_ups(healthy, tolerances), (first, 0)).clip(max=MAX_COUNT),
@@ -134,8 +139,11 @@ def _in_units(d: Decision, healthy: Healthy) -> Decision:
     return d.map(converted)
 
 
-def _warn(healthy: Healthy, settings: Settings, timing: Timing, cross: Array) -> None:
-    data, per_hour = healthy.data, settings.alarms.false_alarms_per_hour
+def warn_of_limits(data: Dataset, settings: Settings, decision: Decision) -> None:
+    """Where the data or the filters cannot bear what the settings ask."""
+    timing = Timing.of(settings.alarms, data.sample_time)
+    cross = decision.cross[data.n_inputs :, data.n_inputs :]
+    per_hour = settings.alarms.false_alarms_per_hour
     seconds = data.n_samples * data.sample_time
     stated = settings.alarms.smoothing_time or settings.alarms.fail_time
     if stated and timing.paces[View.QUICK].smoothing + timing.fail > data.n_samples / 4:

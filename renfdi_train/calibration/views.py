@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from renfdi_codegen.bank.decision import View
+from renfdi_codegen.bank.declaration import Part
 from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_codegen.reference.layer.conditions import UNFAMILIAR
 from renfdi_train.calibration import readings, transients, witnesses
+from renfdi_train.calibration.economy import Economy
 from renfdi_train.calibration.familiarity import Familiarity
 from renfdi_train.calibration.healthy import Healthy
 from renfdi_train.calibration.outlook import Test
@@ -19,7 +21,7 @@ from renfdi_train.calibration.timing import Timing
 AGEING = 1 / 800
 STARTS = 4  # With fewer runs, the logs cannot show how much worse a start is.
 BLUR = 0.03  # A misfit this small says nothing about who is to blame.
-CLEAR = 2.5  # Standard deviations of the evidence that beat a rival.
+CLEAR = 3.0  # Standard deviations of the evidence that beat a rival.
 IMPLAUSIBLE = 6.0  # Those against an input that cast doubt on a sensor's alarm.
 
 Constants = dict[str, Any]
@@ -31,6 +33,7 @@ class Views:
 
     healthy: Healthy
     timing: Timing
+    economy: Economy
     known: Familiarity
     judged: Flags  # (T, m)
     found: Constants
@@ -44,7 +47,7 @@ class Views:
         misfit = despiked(
             np.hstack([healthy.x[:, :first], residual * healthy.data.enabled[:, first:]]), age
         )
-        change = misfit - past(misfit, found["adaptation"], age)
+        change = misfit - past(misfit, 1 / self.timing.past, age)
         quick = smooth(change[:, first:] - smooth(change[:, first:], 1 / 64, age), 1 / 4, age)
         related = np.abs(witnesses.correlation(quick)) * np.outer(healthy.pure, healthy.pure)
         mixing = np.eye(n - first) - found["twins"][first:, first:]
@@ -66,21 +69,22 @@ class Views:
             if view is View.NOISE:
                 evidence = np.transpose(zigzags) * self.judged
             else:
-                smoothed = smooth(
-                    change if view is View.CHANGE else misfit, 1 / pace.smoothing, age
-                )
+                of_change = view is View.CHANGE and self.economy.keeps(Part.PAST)
+                smoothed = smooth(change if of_change else misfit, 1 / pace.smoothing, age)
                 rows = self._witnesses(view, smoothed, related, responses)
                 evidence = smoothed[:, first:] @ rows.T
-            terms = smooth(features, 1 / max(pace.smoothing, pace.pooling), age, from_first=True)
+            kept = columns & ((np.arange(len(columns)) < 2) | self.economy.keeps(Part.SLOPES, view))
+            terms = features[:, kept[columns]]
+            terms = smooth(terms, 1 / max(pace.smoothing, pace.pooling), age, from_first=True)
             for i, j in enumerate(range(first, n)):
                 level = None if view is View.NOISE else misfit[:, first:] @ rows[i]
-                test, weights[view, j, columns] = self._test(view, i, evidence[:, i], level, terms)
+                test, weights[view, j, kept] = self._test(view, i, evidence[:, i], level, terms)
                 found["hold"][view, j] = test.hold
                 tests[i] += [test] * (view < View.ALONE)
             weights[view, :first, 0], found["hold"][view, :first] = IMPLAUSIBLE, pace.hold
 
         found["base"], found["early"] = weights[..., 0], weights[..., 1]
-        found["motion"], found["rise"], found["fall"] = np.split(weights[..., 2:], 3, axis=-1)
+        found["motion"], found["rise"], found["fall"] = np.split(weights[:, first:, 2:], 3, axis=-1)
         # Beyond this, a misfit is sure to fail the test by itself wherever the plant is.
         highest = np.maximum(
             weights[View.ALONE][:, columns] @ self._extremes()[columns], found["min_fault"]
@@ -100,7 +104,7 @@ class Views:
             part[:, healthy.moving]
             for part in (np.abs(expected - trend), side.clip(0), (-side).clip(0))
         )
-        starts = len(healthy.data.stretches) >= STARTS
+        starts = len(healthy.data.stretches) >= STARTS and self.economy.keeps(Part.YOUTH)
         kept = np.concatenate([[True, starts], np.tile(healthy.moving, 3)])
         return np.column_stack([np.ones(len(youth)), *[youth] * starts, *each]), kept
 
@@ -116,12 +120,13 @@ class Views:
         first, found = self.healthy.first, self.found
         misfits = smoothed[:, first:] / self.known.wariness[:, None]
         blur = np.minimum(0.6 * found["min_fault"][first:], BLUR)
-        K = witnesses.precision(
-            misfits, self.healthy.data.fold, related * (view < View.ALONE), blur
-        )
+        heard = view < View.ALONE and self.economy.keeps(Part.WITNESSES, view)
+        K = witnesses.precision(misfits, self.healthy.data.fold, related * heard, blur)
         rows: Array = K / K.diagonal()[:, None]
         found["witness"][view, first:, first:] = rows - np.eye(len(K))
-        found["witness"][view, :first] = witnesses.input_scores(smoothed[:, :first], responses, K)
+        if self.economy.keeps(Part.INPUT_SCORES):
+            inputs = smoothed[:, :first]
+            found["witness"][view, :first] = witnesses.input_scores(inputs, responses, K)
         found["sharpness"][view] = np.concatenate([np.ones(first), np.sqrt(K.diagonal())]) / CLEAR
         return rows
 
@@ -140,8 +145,11 @@ class Views:
         signed, values = view < View.ALONE, np.where(judged, size / wariness, np.nan)
         samples = independent((evidence / wariness if signed else values)[judged])
         statistic = Statistic(values, healthy.data.fold, samples, signed)
-        found = threshold(statistic, terms, timing.holds(view), timing.fail - 1, self.rate)
+        least, holds = self.economy.least_term, timing.holds(view)
+        found = threshold(statistic, terms, least, holds, timing.fail - 1, self.rate)
         weights = found.weights * (1 if level is None else 1 + independent(level[judged]) ** -0.5)
         bound = np.maximum(wariness * (terms @ weights), self.found["min_fault"][healthy.first + i])
         hold = max(found.hold, timing.outlasting(view, violence(size, float(np.median(bound)))))
-        return Test(view, evidence.astype(np.float32), bound.astype(np.float32), hold), weights
+        of_change = view is View.CHANGE and self.economy.keeps(Part.PAST)
+        series = evidence.astype(np.float32), bound.astype(np.float32)
+        return Test(view, of_change, *series, hold), weights

@@ -38,7 +38,8 @@ def main() -> None:
     logger.handlers = [StandardErrorHandler()]
     logger.propagate = False
     try:
-        app(prog_name="renfdi")
+        # On Windows, that would turn --sensors "wheel_*" into the names of files.
+        app(prog_name="renfdi", windows_expand_args=False)
     except (CheckError, InputError) as error:
         logger.error("%s", error)
         sys.exit(1 if isinstance(error, CheckError) else 2)

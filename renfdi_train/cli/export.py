@@ -32,6 +32,10 @@ def export(
     optimize: Annotated[
         Optimize, typer.Option(help="The fewest instructions, or the least flash.")
     ] = Optimize.speed,
+    platform: Annotated[
+        list[str] | None,
+        typer.Option(metavar="win64|linux64", help="Of an FMU's binary. Repeat it for both."),
+    ] = None,
 ) -> None:
     """Write a certified bank as dependency-free C, as ONNX or as an FMU."""
     from renfdi_codegen.bank_file import load_bank
@@ -44,6 +48,7 @@ def export(
         format=format,
         arithmetic=arithmetic.value,
         optimize=optimize.value,
+        platforms=platform or (),
     )
     for path in paths:
         results.print(str(path), soft_wrap=True)

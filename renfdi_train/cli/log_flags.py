@@ -1,9 +1,12 @@
 """The flags that say how to read a log, the same in every command that reads one."""
 
 import functools
+import glob
 import inspect
+import os
 from collections.abc import Callable
 from dataclasses import fields
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -33,6 +36,8 @@ def with_log_flags(command: Callable[..., None]) -> Callable[..., None]:
     def gathering(**arguments: Any) -> None:
         flags = {name: arguments.pop(name) for name in FLAGS}
         given = {name: value for name, value in flags.items() if value is not None}
+        if "logs" in arguments:
+            arguments["logs"] = [path for each in arguments["logs"] for path in _matching(each)]
         command(**arguments, log_options=LogOptions(**given))
 
     signature = inspect.signature(command, eval_str=True)
@@ -42,6 +47,14 @@ def with_log_flags(command: Callable[..., None]) -> Callable[..., None]:
     gathering.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     gathering.__annotations__ = {each.name: each.annotation for each in parameters}
     return gathering
+
+
+def _matching(path: Path) -> list[Path]:
+    """Windows' shells leave wildcards and ~ to the program."""
+    if path.exists():
+        return [path]
+    pattern = os.path.expanduser(path)  # noqa: PTH111 (Path's own raises for an unknown user)
+    return sorted(map(Path, glob.glob(pattern, recursive=True))) or [path]  # noqa: PTH207
 
 
 def _parameter(name: str) -> inspect.Parameter:

@@ -1,4 +1,4 @@
-"""What `train` and `calibrate` say of the alarms."""
+"""What `train` and `calibrate` say of the alarms, and of their cost."""
 
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 
 def print_outlook(bank: "Bank") -> None:
+    from renfdi_codegen.c.cost import cost
+    from renfdi_codegen.c.emit import state_bytes
     from renfdi_train.calibration.weaknesses import look_alikes, outlooks
 
     found, rows = list(outlooks(bank).values()), []
@@ -25,3 +27,9 @@ def print_outlook(bank: "Bank") -> None:
     results.print("", table(title, columns, rows), "")
     for pair in look_alikes(bank):
         results.print(str(pair), soft_wrap=True)
+    flash, instructions = cost(bank)
+    results.print(
+        f"On a Cortex-M4F: up to {flash} bytes of flash if built for size, {instructions} "
+        f"instructions a step if built for speed, and {state_bytes(bank)} bytes of state.",
+        soft_wrap=True,
+    )

@@ -49,6 +49,13 @@ def train(
         float | None, typer.Option(metavar="X", help="Scales the training time. The default is 1.")
     ] = None,
     false_alarms_per_hour: RateFlag = None,
+    max_flash: Annotated[
+        int | None,
+        typer.Option(metavar="BYTES", help="For the monitor on a Cortex-M4F, built for size."),
+    ] = None,
+    max_instructions: Annotated[
+        int | None, typer.Option(metavar="N", help="For one step there, built for speed.")
+    ] = None,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", help="Local processes. The default is one a core.")
     ] = None,
@@ -75,6 +82,8 @@ def train(
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,
+            max_flash=max_flash,
+            max_instructions=max_instructions,
         )
     for sensor, summary in bank.provenance["selection"].items():
         results.print(f"{sensor}: {summary}", soft_wrap=True)

@@ -125,8 +125,11 @@ def _descend(
 def _honest_residual(
     team: Team, data: Dataset, signals: Sequence[int], frozen: Sequence[int]
 ) -> Signals:
-    """Each sample's residual from the member that was not fitted on it, or 0 if disabled. The member
-    that ships has seen them all, but may have been caught in mid-stride: if it is worse, its own."""
+    """Each sample's residual from the member that was not fitted on it, or 0 if disabled.
+
+    The member that ships has seen them all, but may have been caught in mid-stride. If it does
+    worse, the residuals are its own.
+    """
     W, x = team.ren.weights(), data.x[:, signals]
     x[:, list(frozen)] = 0
     unseen, shipped = np.empty((2, len(x)), np.float32)

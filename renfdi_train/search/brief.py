@@ -14,7 +14,6 @@ from renfdi_train.search.candidates import Candidate, Choice, Trial
 from renfdi_train.search.screening import Prospect
 from renfdi_train.settings import Settings
 
-SIZE = 8  # States, and neurons.
 DEFAULT_MIN_OWN_GAIN = 0.2
 LARGEST_GAIN = 100.0  # Standardised.
 USELESS = 0.9  # A filter that leaves this much of what it should explain has explained nothing.
@@ -51,7 +50,7 @@ class Brief:
         """The factor on a network's size for the user's effort."""
         return float(max(self.settings.effort, 1) ** 0.25)
 
-    def choice(self, trial: Trial, *, predictable: bool) -> Choice:
+    def choice(self, trial: Trial, *, predictable: bool, error: float = 1.0) -> Choice:
         candidate, sensor, form = trial.candidate, self.sensor, trial.filter.form
         read = ", ".join(self.data.channels[j].name for j in trial.reads)
         least = math.floor(100 * (1 - trial.filter.certificate.gains[self.own])) / 100
@@ -63,6 +62,7 @@ class Brief:
             f"from {read or 'no other signal'}; "
             f"{sensitivity if form == 'observer' else 'no guaranteed sensitivity'}; "
             f"validation error {trial.error * sensor.scale:.3g} {sensor.unit}".rstrip(),
+            error,
         )
 
     def mean(self) -> Choice:

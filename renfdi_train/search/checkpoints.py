@@ -18,9 +18,9 @@ class Checkpoints:
     """Found by a hash of the data, the settings and the training code, so never stale."""
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
-        digest = hashlib.sha256(
-            f"{data.channels} {data.sample_time} {settings.model_dump_json()}".encode()
-        )
+        # A budget only chooses among trials, so one that was too small loses none of them.
+        relevant = settings.model_dump_json(exclude={"max_flash", "max_instructions"})
+        digest = hashlib.sha256(f"{data.channels} {data.sample_time} {relevant}".encode())
         for stretch in data.stretches:
             digest.update(stretch.x.tobytes() + stretch.fold.tobytes())
         package = Path(__file__).parent.parent

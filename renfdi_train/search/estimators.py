@@ -10,9 +10,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from renfdi_train.ren.recipes import BY_FORM, DIRECT, OBSERVER, PAPER, FaultRecipe
-from renfdi_train.search.brief import SIZE, USELESS, Brief
-from renfdi_train.search.candidates import Candidate, Choice, FaultErrors, Trial
+from renfdi_train.search.brief import USELESS, Brief
+from renfdi_train.search.candidates import Candidate, Choice, FaultErrors, Ladder, Trial
 
+SIZE = 8  # States, and neurons.
 FIRST_STEPS = 800.0
 SIZE_COSTS = 1.02  # Twice the size must cut the error by this factor.
 TOO_CLOSE = 1.05  # A rival this near the winner of the first round goes on too.
@@ -44,22 +45,31 @@ class EstimatorSearch:
         if not _predictable(trials):
             return []
         best = min(trials, key=_cost)
+        frugal = self._shrunk(best) if self._brief.settings.has_budget else []
         if best.best_step < 0.7 * best.candidate.steps and _errors(best).healthy > NOISY:
-            return []  # It stopped gaining early, so a larger network is no use.
+            return frugal  # It stopped gaining early, so a larger network is no use.
         rivals = [trial for trial in trials if trial is not best and _may_win(trial, best)]
-        return [c for t in [best, *sorted(rivals, key=_cost)[:1]] for c in self._grown(t)]
+        finalists = [best, *sorted(rivals, key=_cost)[:1]]
+        return frugal + [candidate for trial in finalists for candidate in self._grown(trial)]
 
-    def choose(self, first: Sequence[Trial], second: Sequence[Trial]) -> Choice:
-        useful = [trial for trial in (*first, *second) if not _blind(trial)]
-        if useful and _predictable(first):
-            return self._brief.choice(min(useful, key=_cost), predictable=True)
-        return self._brief.mean()
+    def ladder(self, first: Sequence[Trial], second: Sequence[Trial]) -> Ladder:
+        useful = [trial for trial in (*first, *second) if not _blind(trial) and _predictable(first)]
+        rungs: list[Choice] = []
+        for trial in sorted(useful, key=lambda trial: trial.filter.weights.multiply_adds):
+            if not rungs or _cost(trial) < rungs[-1].error:
+                rungs.append(self._brief.choice(trial, predictable=True, error=_cost(trial)))
+        return rungs or [self._brief.mean()]
+
+    def _shrunk(self, trial: Trial) -> list[Candidate]:
+        brief, recipe = self._brief, BY_FORM[trial.filter.form]
+        read = [j for j in trial.candidate.limits if j != brief.own]
+        return [brief.candidate(recipe, read, k, k, 2 * FIRST_STEPS) for k in (SIZE / 4, SIZE / 2)]
 
     def _grown(self, trial: Trial) -> list[Candidate]:
         """The larger networks that a trial of the first round leads to."""
         brief, recipe = self._brief, BY_FORM[trial.filter.form]
         size, read = 2 * SIZE * brief.growth, [j for j in trial.candidate.limits if j != brief.own]
-        attempts, steps = budget(recipe, brief.data.ampleness, brief.settings.effort)
+        attempts, steps = attempts_of(recipe, brief.data.ampleness, brief.settings.effort)
         return [
             replace(brief.candidate(recipe, read, size, neurons * size, steps), attempt=attempt)
             for attempt, neurons in enumerate(attempts if trial.error < NOISY else attempts[:1])
@@ -86,11 +96,13 @@ class PaperSearch:
         }
         return [replace(usual, limits=gains)]
 
-    def choose(self, first: Sequence[Trial], second: Sequence[Trial]) -> Choice:
-        return self._brief.choice(second[0], predictable=not _blind(second[0]))
+    def ladder(self, first: Sequence[Trial], second: Sequence[Trial]) -> Ladder:
+        return [self._brief.choice(second[0], predictable=not _blind(second[0]))]
 
 
-def budget(recipe: FaultRecipe, ampleness: float, effort: float) -> tuple[tuple[float, ...], float]:
+def attempts_of(
+    recipe: FaultRecipe, ampleness: float, effort: float
+) -> tuple[tuple[float, ...], float]:
     """The second round's attempts, and the steps of each at an effort of 1.
 
     On few data, how a network does on new samples is partly luck. Several short attempts then beat

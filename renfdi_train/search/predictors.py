@@ -11,10 +11,13 @@ import numpy as np
 from renfdi_train.calibration.series import smooth
 from renfdi_train.data.dataset import Signals
 from renfdi_train.ren.recipes import PREDICTOR
-from renfdi_train.search.brief import SIZE, USELESS, Brief
-from renfdi_train.search.candidates import Candidate, Choice, Trial
+from renfdi_train.search.brief import USELESS, Brief
+from renfdi_train.search.candidates import Candidate, Choice, Ladder, Trial
 
-LINEAR_STATES = 3
+# States and neurons. With the residual's row, these fill the blocks of four that the C sums.
+LINEAR, SMALL, LARGE = (3, 0), (3, 4), (7, 8)
+FRUGAL = (1, 0), (1, 2), (2, 4)  # For a budget.
+BENDS = 0.85  # Where the small one leaves this much of a regression's error, more neurons may pay.
 SPANS = 1, 4, 32  # samples
 NEGLIGIBLE = 0.02  # In standard deviations. No threshold is as low as this by default.
 WORTH = 0.95  # A larger filter must cut the smallest fault caught to this share.
@@ -27,30 +30,40 @@ class PredictorSearch:
 
     def first_round(self) -> list[Candidate]:
         """On few data, a network that can bend may do worse than one that cannot."""
-        brief, ample = self._brief, self._brief.data.ampleness
-        sizes = [(LINEAR_STATES, 0.0)] * (ample < 1) + [(SIZE * brief.growth,) * 2]
-        steps = PREDICTOR.steps * max(ample, 0.25)
-        candidates = [
-            brief.candidate(PREDICTOR, brief.prospect.inputs, states, neurons, steps)
-            for states, neurons in sizes
-        ]
-        return [candidate for candidate in candidates if candidate.limits]
+        brief = self._brief
+        sizes = [*FRUGAL * brief.settings.has_budget, *[LINEAR] * (brief.data.ampleness < 1), SMALL]
+        return self._candidates(sizes)
 
     def second_round(self, trials: Sequence[Trial]) -> list[Candidate]:
-        return []
+        brief = self._brief
+        if not trials or self._smallest_fault(trials[-1].residual) <= NEGLIGIBLE:
+            return []
+        bends = trials[-1].error < BENDS * min(
+            [brief.prospect.error, *(t.error for t in trials if not t.candidate.neurons)]
+        )
+        large = self._candidates([(LARGE[0] * brief.growth, LARGE[1] * brief.growth)])
+        tried = [trial.candidate for trial in trials]
+        return [c for c in large if c not in tried and (bends or brief.settings.effort > 1)]
 
-    def choose(self, first: Sequence[Trial], second: Sequence[Trial]) -> Choice:
-        """The smallest filter whose alarms no larger one beats."""
-        brief, best = self._brief, self._brief.mean()
-        bar = WORTH * self._smallest_fault(best.residual)
-        for trial in first:
+    def ladder(self, first: Sequence[Trial], second: Sequence[Trial]) -> Ladder:
+        """It ends with the smallest filter whose alarms no larger one beats."""
+        brief, mean = self._brief, self._brief.mean()
+        bar, rungs = WORTH * self._smallest_fault(mean.residual), list[Choice]()
+        for trial in sorted([*first, *second], key=lambda t: t.filter.weights.multiply_adds):
             # On one long run, a filter that no input helps has only learned the time of day.
             driven = trial.explained < USELESS
             if not driven and len(brief.data.stretches) < REPEATS:
                 continue
             if (smallest := self._smallest_fault(trial.residual)) < bar:
-                best, bar = brief.choice(trial, predictable=driven), WORTH * smallest
-        return best
+                rungs.append(brief.choice(trial, predictable=driven, error=smallest))
+                bar = WORTH * smallest
+        return rungs or [mean]
+
+    def _candidates(self, sizes: Sequence[tuple[float, float]]) -> list[Candidate]:
+        """The user's limits may make some of them alike."""
+        brief, steps = self._brief, PREDICTOR.steps * max(self._brief.data.ampleness, 0.25)
+        every = (brief.candidate(PREDICTOR, brief.prospect.inputs, *size, steps) for size in sizes)
+        return list({repr(each): each for each in every if each.limits}.values())
 
     def _smallest_fault(self, residual: Signals) -> float:
         """About the offset that would stand out of this residual, soon or with patience."""

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from renfdi_train.data.dataset import Dataset
 from renfdi_train.search.brief import Brief
-from renfdi_train.search.candidates import Candidate, Choice, Trial
+from renfdi_train.search.candidates import Candidate, Ladder, Trial
 from renfdi_train.search.checkpoints import Checkpoints
 from renfdi_train.search.estimators import EstimatorSearch, PaperSearch
 from renfdi_train.search.predictors import PredictorSearch
@@ -25,12 +25,12 @@ class Search(Protocol):
 
     def second_round(self, trials: Sequence[Trial]) -> list[Candidate]: ...
 
-    def choose(self, first: Sequence[Trial], second: Sequence[Trial]) -> Choice: ...
+    def ladder(self, first: Sequence[Trial], second: Sequence[Trial]) -> Ladder: ...
 
 
-def choose_filters(
+def search_filters(
     data: Dataset, settings: Settings, run: Runner, checkpoints: Checkpoints, progress: Progress
-) -> list[Choice]:
+) -> list[Ladder]:
     def trials_of(stage: str, wanted: list[list[Candidate]]) -> list[list[Trial]]:
         """Run the candidates of all sensors together, the longest first."""
         every = {repr(candidate): candidate for some in wanted for candidate in some}
@@ -52,7 +52,7 @@ def choose_filters(
     first = trials_of("Training filters", [search.first_round() for search in searches])
     finalists = [search.second_round(some) for search, some in zip(searches, first, strict=True)]
     second = trials_of("Training the finalists", finalists)
-    return [s.choose(a, b) for s, a, b in zip(searches, first, second, strict=True)]
+    return [s.ladder(a, b) for s, a, b in zip(searches, first, second, strict=True)]
 
 
 def _search(brief: Brief) -> Search:

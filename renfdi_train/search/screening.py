@@ -26,6 +26,7 @@ class Prospect:
     memory: float  # The longest time constant, in samples.
     inputs: tuple[int, ...]  # For a filter that uses no other sensor.
     signals: tuple[int, ...]  # For one that may.
+    error: float  # That a regression leaves on unseen folds, in standard deviations.
 
 
 def screen(data: Dataset, settings: Settings) -> list[Prospect]:
@@ -67,6 +68,7 @@ def screen(data: Dataset, settings: Settings) -> list[Prospect]:
                 memory=_memory(data, settings, own, 2 * float(paces[best])),
                 inputs=model.choose(own, known, needed, room),
                 signals=model.choose(own, known + others, needed, room),
+                error=float(errors.min()),
             )
         )
     return prospects

@@ -9,7 +9,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any
+from functools import partial
 
 import loky
 
@@ -17,19 +17,18 @@ from renfdi_codegen.errors import InputError
 from renfdi_train.data.dataset import Dataset
 from renfdi_train.ren import kernel
 from renfdi_train.search.candidates import Candidate, Trial
+from renfdi_train.search.cluster import cluster
 from renfdi_train.settings import Settings
 
 # Fits candidates, and yields their trials in the order in which they finish.
 Runner = Callable[[Sequence[Candidate]], Iterator[Trial]]
-
-CONNECT_TIMEOUT = 10  # seconds
 
 
 def workers(
     data: Dataset, settings: Settings, jobs: int | None, scheduler: str | None
 ) -> AbstractContextManager[Runner]:
     if scheduler is not None:
-        return _cluster(data, settings, scheduler)
+        return cluster(scheduler, partial(_fit, data, settings))
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs is {jobs}. Give 1 or more.")
     jobs = min(jobs or loky.cpu_count(), 3 * len(settings.sensors))
@@ -83,38 +82,3 @@ def _follow(parent: int) -> None:
     logging.getLogger("renfdi").disabled = True
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _cluster(data: Dataset, settings: Settings, address: str) -> Iterator[Runner]:
-    try:
-        import distributed
-    except ImportError as error:
-        raise InputError(
-            '--scheduler needs Dask. Install it with `pip install "dask[distributed]"`.'
-        ) from error
-    dask: Any = distributed  # Its client has no type annotations.
-    try:
-        client = dask.Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"no Dask scheduler answers at {address}: {error}. Start one with `dask scheduler`, "
-            "or leave out --scheduler."
-        ) from error
-
-    with client:
-        # As a task rather than scattered, the data can be made again when a worker is lost.
-        shared = client.submit(lambda: data, pure=False)
-
-        def run(candidates: Sequence[Candidate]) -> Iterator[Trial]:
-            futures = [client.submit(_fit, shared, settings, c, pure=False) for c in candidates]
-            try:
-                for future in dask.as_completed(futures, loop=client.loop):
-                    yield future.result()
-            except (dask.KilledWorker, concurrent.futures.CancelledError, OSError) as error:
-                raise InputError(
-                    f"the Dask cluster at {address} failed: {error}. Mend it and run the same "
-                    "command again; it resumes from the filters that had finished."
-                ) from error
-
-        yield run

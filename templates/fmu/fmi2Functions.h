@@ -1,4 +1,4 @@
-/* The few types of FMI 2.0 that the binary for this machine is built against.
+/* The few types of FMI 2.0 that its binaries are built against.
  * This file is not put into the FMU: whoever compiles its sources brings the standard's headers. */
 #ifndef RENFDI_FMI2_FUNCTIONS_H
 #define RENFDI_FMI2_FUNCTIONS_H

@@ -3,6 +3,7 @@
 #include <stdint.h>
 
 #define RENFDI_LOCAL
+#define RENFDI_SHARED
 #define RENFDI_CONSTANTS
 #define RENFDI_GAIN_BITS 24u
 

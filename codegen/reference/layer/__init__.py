@@ -49,7 +49,7 @@ class Layer(Setup):
             "latest": each,  # The last misfit,
             "earlier": each,  # and the one before.
             "past": each,  # The recent mean of the misfit,
-            "past_weight": each + number(1.0),  # and the weight of the next sample in it.
+            "past_weight": each + number(float(self.changes.any())),  # and the next one's weight.
             "kept": each,  # What that mean has absorbed of a suspect change.
             "smoothed": tests,
             "estimate": tests,  # What the witnesses say of the smoothed misfit.

@@ -8,6 +8,7 @@ from renfdi_codegen.reference.steps import Sensed, Tensors, toward
 
 MOST_WARINESS = 10.0  # The largest factor on the thresholds.
 UNFAMILIAR = 2.0  # From this factor on, the inputs count as out of range.
+LEAST_MAGNITUDE = 0.05  # Of a reading, in typical ones.
 
 
 class Conditions(NamedTuple):
@@ -30,12 +31,13 @@ def assess_conditions(
     expected = setup.plausible(expected)
     trend = ops.where(sensed.fresh, expected, toward(ops, state["trend"], expected, d.tracking))
     side = expected - (d.pivot - ranges.offset)
+    rise, fall, motion = setup.slopes
     bound = ops.saturate(
         d.base
         + ops.times(state["youth"], d.early)
-        + ops.mix(d.rise, ops.maximum(side, zero))
-        + ops.mix(d.fall, ops.maximum(-side, zero))
-        + ops.mix(d.motion, abs(expected - trend))
+        + ops.mix(rise, ops.maximum(side, zero))
+        + ops.mix(fall, ops.maximum(-side, zero))
+        + ops.mix(motion, abs(expected - trend))
     )
 
     apart = ops.mix(d.whitening, trend) - d.prototypes
@@ -45,6 +47,7 @@ def assess_conditions(
 
     beyond = ops.maximum(ops.maximum(ranges.low - held, held - ranges.high), zero)
     magnitude = abs(ops.times(d.per_typical, expected) + d.typical_offset)
+    magnitude = magnitude + ops.number(LEAST_MAGNITUDE)
     weather = ops.minimum(ops.largest(ops.times(d.weather, beyond), SIGNALS), one)
 
     outside = ops.gather(setup.follows, beyond > zero)

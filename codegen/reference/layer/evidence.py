@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from renfdi_codegen.bank import MAX_COUNT
 from renfdi_codegen.bank.decision import View
 from renfdi_codegen.reference.layer.conditions import Conditions
 from renfdi_codegen.reference.layer.readings import Readings
@@ -58,30 +59,28 @@ def run_tests(
     # An excluded sensor's estimate is exact at once. Those of several converge together.
     excluded = setup.is_sensor & (now.paused | alarm | ops.gather(setup.follows, alarm))
     said = -ops.mix(d.witness, ops.where(excluded, state["estimate"], given))
-    slowly = toward(ops, state["estimate"], said, ops.number(0.25))
-    estimate = ops.where(excluded & (ops.count(excluded) > 1), slowly, said)
-    estimate = ops.where(setup.is_sensor, clip(ops, estimate, -d.reach, d.reach), zero)
-    after["estimate"] = estimate
+    weight = ops.where(ops.count(excluded) > 1, ops.number(0.25), ops.number(1.0))
+    estimate = clip(ops, toward(ops, state["estimate"], said, weight), -d.reach, d.reach)
     from_fair = ops.mix(d.witness, ops.where(excluded, estimate, given))
     witnessed = ops.where(excluded, ops.mix(d.witness, given), from_fair)
+    estimate = ops.where(excluded, estimate, ops.where(setup.is_sensor, -from_fair, zero))
+    after["estimate"] = estimate
     evidence = ops.saturate(ops.where(setup.is_sensor, given, zero) + witnessed)
     after["size"] = size = toward(ops, state["size"], abs(evidence), d.pooling[:, None])
 
     change = _change(setup, state, after, evidence)
-    evidence, statistic = (
-        ops.where(CHANGE, change, evidence),
-        ops.where(CHANGE, abs(change), size),
-    )
+    evidence = ops.where(setup.changes, change, evidence)
+    statistic = ops.where(setup.changes, abs(change), size)
 
     weight = ops.where(now.fresh, ops.number(1.0), setup.bound_weight)
     after["bound"] = bound = toward(ops, state["bound"], now.bound, weight)
-    threshold = ops.where(setup.is_sensor, ops.times(now.wariness, bound), bound)
+    threshold = ops.where(setup.is_sensor, ops.times(now.wariness, bound), d.base)
     threshold = ops.maximum(threshold, d.min_fault)
     wary = ops.any(alarm, SIGNALS) & ~alarm
     threshold = ops.where(wary, ops.times(d.caution, threshold), threshold)
 
     paused = now.paused & ~(NOISE & now.enabled)
-    run = ops.minimum(state["run"] + 1, setup.longest_run)
+    run = ops.minimum(state["run"] + 1, MAX_COUNT)
     run = ops.where(paused, state["run"], ops.where(statistic > threshold, run, 0))
     after["run"] = run
     failing = ~paused & ((run >= d.hold) | (alarm & (run > 0)))

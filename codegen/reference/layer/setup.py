@@ -7,7 +7,7 @@ import numpy as np
 
 from renfdi_codegen.bank import Decision
 from renfdi_codegen.bank.decision import View
-from renfdi_codegen.bank.declaration import Numbers
+from renfdi_codegen.bank.declaration import Numbers, Part
 from renfdi_codegen.bank.weights import Flags
 from renfdi_codegen.reference.operations import Operations, Tensor
 from renfdi_codegen.reference.steps import (
@@ -70,5 +70,12 @@ class Setup:
         return np.asarray(np.minimum(self.d.smoothing, self.d.pooling)[:, None])
 
     @cached_property
-    def longest_run(self) -> Numbers:
-        return np.asarray(np.maximum(self.d.hold, self.d.patience + 1))
+    def slopes(self) -> list[Numbers]:
+        """Of rise, fall and motion, with rows of 0 for the inputs."""
+        rows = (0, 0), (self.reads.shape[1], 0), (0, 0)
+        return [np.pad(each, rows) for each in (self.d.rise, self.d.fall, self.d.motion)]
+
+    @cached_property
+    def changes(self) -> Flags:
+        """Where no past is kept, the view of change is one more view of the level."""
+        return np.asarray(CHANGE & (Part.PAST in self.d.parts))

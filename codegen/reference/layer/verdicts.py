@@ -10,7 +10,6 @@ from renfdi_codegen.reference.outputs import Kind
 from renfdi_codegen.reference.steps import Sensed, Tensors, debounce, toward
 
 MEMORY = 0.01  # The weight of a failing sample in what is remembered of a fault.
-LEAST_MAGNITUDE = 0.05  # Of a reading, in typical ones.
 
 
 def give_verdicts(
@@ -37,9 +36,8 @@ def give_verdicts(
     shows = (alarm & lasts) | (~alarm & blamed & ~yields)
     failed = shows | dead | readings.stuck | noisy
 
-    magnitude = now.magnitude + ops.number(LEAST_MAGNITUDE)
     stands = (after["still"] > 0) & (abs(state["kind"] - Kind.STUCK) < 1)
-    healed = _would_show(setup, state, tests, magnitude) & ~stands
+    healed = _would_show(setup, state, tests, now.magnitude) & ~stands
     suspect = ops.any(after["run"] > 0, VIEWS) & is_sensor
     passed = ~(failed | now.paused | excused | suspect) & (~alarm | healed)
     verdict, after["counter"], after["alarm"] = debounce(ops, d, state, failed, passed)
@@ -47,7 +45,7 @@ def give_verdicts(
     weight = ops.where(state["fault_at"] > zero, ops.number(MEMORY), ops.number(1.0))
     weight, clear = ops.where(shows, weight, zero), ~after["alarm"] & (after["counter"] <= 0)
     size = ops.largest(ops.where(misfits, tests.statistic, zero), VIEWS)
-    for name, value in ("fault", size), ("fault_at", magnitude):
+    for name, value in ("fault", size), ("fault_at", now.magnitude):
         after[name] = ops.where(clear, zero, toward(ops, state[name], value, weight))
 
     # A reading that has not moved since before its tests began to fail is stuck as well.

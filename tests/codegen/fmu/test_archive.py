@@ -45,8 +45,8 @@ class Master:
         self.fmu.instantiate()
         self.start(start)
 
-    def start(self, time):
-        self.fmu.setupExperiment(startTime=time)
+    def start(self, time, stop=None):
+        self.fmu.setupExperiment(startTime=time, stopTime=stop)
         self.fmu.enterInitializationMode()
         self.fmu.exitInitializationMode()
         self.time = time
@@ -105,11 +105,36 @@ def test_it_samples_by_its_own_clock_whatever_the_masters_step(path, tmp_path, t
     np.testing.assert_array_equal(actual, expected)
 
 
-def test_outputs_begin_at_their_declared_start_values(path, tmp_path):
+def test_fmpy_takes_the_fmus_own_start_values(path):
+    variables = fmpy.read_model_description(path).modelVariables
+    starts = {each.name: each.start for each in variables if each.start is not None}
+    result = fmpy.simulate_fmu(path, stop_time=3 * TS, start_values=starts)
+    assert list(starts) == [channel.name for channel in BANK.channels]
+    assert result["corrected_y0"][0] == BANK.sensors[0].offset
+
+
+def test_a_master_does_not_smear_one_bad_sample_over_two(path):
+    signals = random_signals(BANK, 20)
+    signals[7, 2] = np.nan
+    names = ["time", *(channel.name for channel in BANK.channels)]
+    table = np.rec.fromarrays([np.arange(20) * TS, *signals.T], names=names)
+    result = fmpy.simulate_fmu(path, stop_time=20 * TS, output_interval=TS, input=table)
+    assert result["time"][result["bad_sample"]] == pytest.approx([8 * TS])
+
+
+def test_it_steps_up_to_the_stop_time_and_no_further(path, tmp_path):
     master = Master(path, tmp_path)
-    for variable in master.variables.values():
-        value = getattr(master.fmu, f"get{variable.type}")([variable.valueReference])
-        assert value == [float(variable.start)]
+    master.fmu.reset()
+    master.start(0.0, stop=70 * TS)
+    for sample in SIGNALS[:70]:
+        master.step(sample)
+    with pytest.raises(fmi1.FMICallException):
+        master.step(SIGNALS[70])
+    master.fmu.reset()
+    master.start(0.0)
+    master.fmu.terminate()
+    with pytest.raises(fmi1.FMICallException):
+        master.step(SIGNALS[0])
 
 
 def test_a_serialized_state_and_a_reset_repeat_the_run(path, tmp_path):

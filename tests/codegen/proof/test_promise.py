@@ -17,7 +17,7 @@ ONSET = 40
 
 
 def slopes(weight):
-    return weight * np.outer(np.eye(7)[A], np.eye(7)[U])
+    return weight * np.outer(np.eye(7)[A, A:], np.eye(7)[U])
 
 
 # Nothing can be blamed, as every score is 0, and the inputs can be as unfamiliar as is allowed.

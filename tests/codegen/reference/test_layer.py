@@ -62,7 +62,7 @@ def test_a_large_fault_is_caught_quickly_and_a_small_one_with_patience():
 
 
 def test_the_threshold_follows_the_operating_point_and_not_the_fault():
-    slopes = {"rise": links((A, U, 0.25)), "fall": links((A, U, 0.5)), "pivot": 4}
+    slopes = {"rise": links((A, U, 0.25))[:, A:], "fall": links((A, U, 0.5))[:, A:], "pivot": 4}
     out, u = run((ON, A, 0.5), **slopes), healthy_signals(LENGTH)[:, U]
     wanted = 1 + np.where(u > 4, 0.25, -0.5) * (u - 4)
     np.testing.assert_allclose(out.threshold[:, 0], wanted, rtol=1e-6)

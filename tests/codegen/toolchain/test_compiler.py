@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ from renfdi_codegen.toolchain.compiler import (
     build_library,
     find_compiler,
 )
+from tests.c_tools import need
 
 
 def answer(library):
@@ -47,6 +49,33 @@ def test_ziglang_is_the_last_resort_and_then_the_message_says_what_to_install(mo
     monkeypatch.setitem(sys.modules, "ziglang", None)
     with pytest.raises(NoCompilerError, match="Install gcc or clang"):
         find_compiler()
+
+
+def script(path, body):
+    path.write_text(f"#!/bin/sh\n{body}\n")
+    path.chmod(0o755)
+    return str(path)
+
+
+def test_a_compiler_that_fails_is_followed_by_the_next(tmp_path, monkeypatch):
+    script(tmp_path / "cc", "echo 'no linker' >&2; exit 1")
+    monkeypatch.delenv("CC", raising=False)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    assert answer(build_library({"a.c": "int answer(void) { return 5; }"})) == 5
+    monkeypatch.setenv("CC", "cc")
+    with pytest.raises(NoCompilerError, match=r"(?s)unset CC.*no linker"):
+        find_compiler()
+
+
+def test_clang_for_msvc_is_not_asked_for_what_it_refuses(tmp_path, monkeypatch):
+    need("clang")
+    # There is no Windows SDK to link with, so it only compiles, and cc links.
+    msvc = "clang --target=x86_64-pc-windows-msvc"
+    check = f'{msvc} "$@" -w -fsyntax-only -isystem {tmp_path}'
+    (tmp_path / "string.h").touch()
+    body = f'case $1 in -dumpmachine) {msvc} $1;; *) {check} -ffreestanding && cc -fPIC "$@";; esac'
+    monkeypatch.setenv("CC", script(tmp_path / "msvc", body))
+    assert answer(build_library({"a.c": "int answer(void) { return 6; }"})) == 6
 
 
 def test_a_wrong_cc_is_named_rather_than_passed_over(monkeypatch):

@@ -60,7 +60,8 @@ def test_few_samples_go_unchecked_as_close_calls(trial):
 def test_any_weight_that_is_one_percent_off_fails(tmp_path, trial):
     sources = emit_c(BANK, "m", optimize="size")
     start, end = (sources["m.c"].index(word) for word in ("weights[] =", "layout[] ="))
-    weights = list(re.compile(r"\d\.\d+(e-\d+)?(?=f)").finditer(sources["m.c"], start, end))
+    numbers = re.compile(r"\d\.\d+(e-\d+)?(?=f)").finditer(sources["m.c"], start, end)
+    weights = [number for number in numbers if float(number[0])]
     assert len(weights) > 40
     for weight in weights[::6]:
         text = weight.string

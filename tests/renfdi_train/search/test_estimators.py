@@ -18,7 +18,7 @@ FAULT = 0.2  # The faults' RMS.
 def search(samples=2000, **config):
     data, settings = pump_dataset([pump_log(samples)], sensor=STATED, **config)
     return EstimatorSearch(
-        Brief(data, settings, 1, Prospect(memory=4, inputs=(0,), signals=(0, 2)))
+        Brief(data, settings, 1, Prospect(memory=4, inputs=(0,), signals=(0, 2), error=0.1))
     )
 
 
@@ -49,7 +49,7 @@ def tried(candidates, *errors):
 )
 def test_guarantees_are_kept_unless_they_cost_real_accuracy(errors, choice):
     one = search()
-    assert one.choose(tried(one.first_round(), *errors), []).summary.startswith(choice)
+    assert one.ladder(tried(one.first_round(), *errors), [])[-1].summary.startswith(choice)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 from renfdi_codegen.bank_file import bank_hash, load_bank
 from renfdi_codegen.errors import InputError
 from renfdi_train import train
-from renfdi_train.search import workers
+from renfdi_train.search import cluster as on_dask
 from tests.plants import pump_log
 
 LOG = pd.DataFrame(pump_log(1500)).round(6)
@@ -45,9 +45,47 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
         address = cluster.scheduler_address
-    monkeypatch.setattr(workers, "CONNECT_TIMEOUT", 0.5)
+    monkeypatch.setattr(on_dask, "CONNECT_TIMEOUT", 0.5)
     with pytest.raises(InputError, match=f"no Dask scheduler answers at {address}"):
         train(LOG, **SETTINGS, scheduler=address)
+
+
+def test_a_cluster_without_workers_is_named_at_once_and_then_given_up(monkeypatch, caplog):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(on_dask, "WORKER_TIMEOUT", 0.5)
+    with (
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
+        pytest.raises(InputError, match=r"has no workers. Start one"),
+    ):
+        train(LOG, **SETTINGS, scheduler=cluster.scheduler_address)
+    assert "has no workers. Waiting" in caplog.text
+
+
+def test_only_the_workers_need_renfdi_and_one_that_lacks_it_is_named(tmp_path):
+    pytest.importorskip("distributed")
+    lacking = "import sys; sys.modules['renfdi_train'] = sys.modules['renfdi_codegen'] = None\n"
+    script = lacking + (
+        "from distributed import LocalCluster\n"
+        "cluster = LocalCluster(n_workers=0, host='127.0.0.1', dashboard_address=None,"
+        " processes=False, protocol='tcp', silence_logs=100)\n"
+        "print(cluster.scheduler_address, flush=True); input(); cluster.scale(1); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", script], text=True, bufsize=1, **pipes) as other:
+        address = other.stdout.readline().strip()
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny"]
+        options = ["--host=127.0.0.1", "--no-dashboard", "--nthreads=1"]
+        with subprocess.Popen([*command, *options], cwd=tmp_path, **pipes) as worker:
+            try:
+                bank = train(LOG, **SETTINGS, config=CONFIG, scheduler=address)
+            finally:
+                worker.terminate()
+        assert bank_hash(bank) == undisturbed()
+
+        other.stdin.write("\n")
+        with pytest.raises(InputError, match=r"worker at .* cannot run renfdi.* Install renfdi"):
+            train(LOG, **SETTINGS, config=CONFIG, scheduler=address)
+        other.kill()
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
