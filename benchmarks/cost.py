@@ -18,15 +18,29 @@ from renfdi_codegen.c import emit_c
 from renfdi_codegen.c.cost import Cost, code, cost, table_bytes, work
 from renfdi_codegen.verification.cortex_m import emulate
 from renfdi_codegen.verification.probes import probes
-from tests.banks import random_bank, without
+from tests.banks import random_bank, with_rates, without
 
 SPARE_BYTES = 24
 SPARE_INSTRUCTIONS = 1.05  # Other signals may find a longer way through a step.
 # Some amounts go together in these banks, and one must not be made to pay for another.
-LEAST = {"weather": 80, "youth": 40, "past": 200, "input_scores": 200, "cross": 80, "places": 100}
+LEAST = {
+    "weather": 80,
+    "youth": 40,
+    "past": 200,
+    "input_scores": 200,
+    "cross": 80,
+    "places": 100,
+    "recall": 200,
+}
 LEAST |= {"multiply-adds": 2, "neurons": 12, "witness links": 8, "other links": 7, "always": 100}
 # The parts that a tight budget leaves out, in its order.
-SHED = [], ["INPUT_SCORES", "PAST"], ["PLACES", "YOUTH"], ["WITNESSES", "SLOPES", "TWINS"]
+SHED = (
+    [],
+    ["INPUT_SCORES", "PAST"],
+    ["PLACES", "YOUTH"],
+    ["RECALL"],
+    ["WITNESSES", "SLOPES", "TWINS"],
+)
 
 
 def measured(bank: Bank) -> Cost:
@@ -55,6 +69,7 @@ def variants(banks: list[Bank], count: int) -> list[Bank]:
         activation = "relu" if seed % 5 == 0 else "tanh"
         shape = {"states": states, "neurons": neurons, "activation": activation}
         bank = random_bank(seed, inputs=inputs, sensors=sensors, **shape)
+        bank = with_rates(bank) if seed % 4 == 3 else bank
         found.append(without(bank, *(part.name for part in Part if rng.random() < 0.4)))
     return found
 

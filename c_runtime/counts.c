@@ -7,11 +7,6 @@ typedef struct {
     float ceiling;
 } renfdi_scaling_t;
 
-typedef union {
-    float value;
-    uint32_t bits;
-} renfdi_word_t;
-
 /* An integer that sorts as the float does, with NaN beyond infinity. */
 RENFDI_LOCAL int32_t renfdi_rank(const float *number)
 {

@@ -1,10 +1,5 @@
 #define RENFDI_ZERO 0.0f
 
-typedef union {
-    float value;
-    uint32_t bits;
-} renfdi_word_t;
-
 /* Looks at the bits, because a compiler in a fast-math mode takes every float to be finite. */
 RENFDI_LOCAL bool renfdi_is_number(const float *sample)
 {
@@ -16,15 +11,11 @@ RENFDI_LOCAL bool renfdi_is_number(const float *sample)
 
 RENFDI_LOCAL float renfdi_abs(float value)
 {
-#ifdef __GNUC__
-    return __builtin_fabsf(value); /* One instruction, and no library */
-#else
     renfdi_word_t word;
 
     word.value = value;
     word.bits &= 0x7FFFFFFFu;
     return word.value;
-#endif
 }
 
 RENFDI_LOCAL float renfdi_times(float gain, float value)

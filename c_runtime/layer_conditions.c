@@ -4,19 +4,20 @@ RENFDI_LOCAL void renfdi_locate(renfdi_work_t *work, renfdi_state_t *state, int3
 {
     const renfdi_channel_t *const channel = &renfdi_channels[j];
     renfdi_finding_t *const finding = &work->of[j];
-    const renfdi_detector_t *const detector = finding->detector;
     const bool sensor = j >= RENFDI_N_INPUTS;
     const renfdi_value_t x = state->held[j] - channel->offset;
     const renfdi_value_t misfit = sensor ? residual[j - RENFDI_N_INPUTS] : x;
     const renfdi_value_t predicted = renfdi_saturate(x - misfit);
     const renfdi_value_t expected = renfdi_within(channel, sensor ? predicted : x, RENFDI_NUMBER(2, 1));
 #if RENFDI_HAS_SLOPES
-    const renfdi_value_t side = expected - (detector->pivot - channel->offset);
+    const renfdi_value_t side = expected - (finding->detector->pivot - channel->offset);
 #endif
 
     finding->misfit = misfit;
-    finding->magnitude = renfdi_abs(renfdi_times(detector->per_typical, expected)
-        + detector->typical_offset) + RENFDI_NUMBER(1, 20);
+#if RENFDI_HAS_WEATHER || RENFDI_HAS_RECALL
+    finding->magnitude = renfdi_abs(renfdi_times(finding->detector->per_typical, expected)
+        + finding->detector->typical_offset) + RENFDI_NUMBER(1, 20);
+#endif
     work->predicted[j] = predicted;
     work->expected[j] = expected;
 #if RENFDI_HAS_SLOPES || RENFDI_HAS_PLACES
@@ -29,7 +30,7 @@ RENFDI_LOCAL void renfdi_locate(renfdi_work_t *work, renfdi_state_t *state, int3
     work->motion[j] = renfdi_abs(expected - state->trend[j]);
 #endif
 #if RENFDI_HAS_WEATHER
-    work->weather = renfdi_clip(renfdi_times(detector->weather,
+    work->weather = renfdi_clip(renfdi_times(finding->detector->weather,
         renfdi_max(channel->low - state->held[j], state->held[j] - channel->high)),
         work->weather, RENFDI_ONE);
 #endif

@@ -15,6 +15,9 @@ RENFDI_CODE void renfdi_init(renfdi_state_t *state)
 #endif
     for (j = 0; j < RENFDI_N_SIGNALS; j++) {
         state->held[j] = renfdi_channels[j].offset;
+#if RENFDI_HAS_RATES
+        state->raw[j] = RENFDI_ABSURD;
+#endif
         state->detector[j].wait = renfdi_detector_of(calibration, j)->warm_up;
 #if RENFDI_HAS_PAST
         state->detector[j].past_weight = RENFDI_ONE;
@@ -52,7 +55,9 @@ RENFDI_LOCAL void renfdi_sense(renfdi_work_t *work, renfdi_state_t *state,
         finding->memory = memory;
         finding->flags = flags;
         finding->run = 0;
+#if RENFDI_HAS_RECALL
         finding->fault = RENFDI_ZERO;
+#endif
         work->any |= flags;
         x[j] = state->held[j] - channel->offset;
         in_range[j] = renfdi_within(channel, x[j], RENFDI_ONE);

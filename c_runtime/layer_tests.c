@@ -58,6 +58,7 @@ RENFDI_LOCAL renfdi_value_t renfdi_threshold(const renfdi_work_t *work, const re
     return threshold;
 }
 
+#if RENFDI_HAS_RECALL
 /* Whether the remembered fault would show in a test, and whether it does. Had it been an error of
  * scale, it would be smaller at a smaller reading. Both sides are times fault_at. */
 RENFDI_LOCAL void renfdi_recall(renfdi_finding_t *finding, renfdi_value_t statistic,
@@ -75,6 +76,7 @@ RENFDI_LOCAL void renfdi_recall(renfdi_finding_t *finding, renfdi_value_t statis
     }
 }
 
+#endif
 /* Counts the samples over the threshold, and says whether the test fails. */
 RENFDI_LOCAL bool renfdi_persists(renfdi_finding_t *finding, int32_t view, int32_t hold, bool over)
 {
@@ -105,7 +107,6 @@ RENFDI_LOCAL void renfdi_test(renfdi_work_t *work, const renfdi_state_t *state, 
     renfdi_value_t lowest = RENFDI_ZERO; /* Of the thresholds */
     renfdi_value_t excess = RENFDI_ZERO; /* The most that a statistic is over its own */
     renfdi_value_t sign = RENFDI_ZERO;   /* The sum of the failed tests' evidence */
-    renfdi_value_t fault = RENFDI_ZERO;
     uint32_t views = 0u;
     int32_t view;
 
@@ -140,16 +141,20 @@ RENFDI_LOCAL void renfdi_test(renfdi_work_t *work, const renfdi_state_t *state, 
             if ((view == 0) || (threshold < lowest)) {
                 lowest = threshold;
             }
+#if RENFDI_HAS_RECALL
             if (renfdi_has(finding->flags, RENFDI_ALARM)) {
                 renfdi_recall(finding, statistic, threshold);
             }
+            if (failing && (j >= RENFDI_N_INPUTS)) {
+                finding->fault = renfdi_max(finding->fault, statistic);
+            }
+#endif
             if (failing) {
                 const renfdi_value_t beyond = (evidence > RENFDI_ZERO)
                     ? (state->held[j] - detector->highest) : (detector->lowest - state->held[j]);
 
                 found |= (beyond > RENFDI_ZERO) ? (RENFDI_FAILING | RENFDI_BEYOND) : RENFDI_FAILING;
                 finding->flags |= RENFDI_MISFIT;
-                fault = renfdi_max(fault, statistic);
                 if (view != RENFDI_VIEW_ALONE) {
                     sign += evidence;
                 }
@@ -172,7 +177,6 @@ RENFDI_LOCAL void renfdi_test(renfdi_work_t *work, const renfdi_state_t *state, 
         if (finding->run > 0) {
             finding->flags |= RENFDI_SUSPECT;
         }
-        finding->fault = fault;
         finding->views = renfdi_has(finding->flags, RENFDI_EXCLUDED) ? 0u : views;
         work->failing |= finding->views;
         out->threshold[j - RENFDI_N_INPUTS] = lowest;

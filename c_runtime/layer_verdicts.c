@@ -117,6 +117,7 @@ RENFDI_LOCAL void renfdi_charge(renfdi_work_t *work)
     }
 }
 
+#if RENFDI_HAS_RECALL
 /* Whether a signal's fault, if it had one, would show now, and does not */
 RENFDI_LOCAL bool renfdi_healed(const renfdi_finding_t *finding)
 {
@@ -126,34 +127,45 @@ RENFDI_LOCAL bool renfdi_healed(const renfdi_finding_t *finding)
             && ((finding->magnitude + finding->magnitude) >= finding->memory->fault_at));
 }
 
-/* One signal's verdict, and its alarm */
-RENFDI_LOCAL uint_least8_t renfdi_decide(const renfdi_finding_t *finding)
+/* Keeps the size of a fault while it shows, and forgets it once it has healed. */
+RENFDI_LOCAL void renfdi_remember(const renfdi_finding_t *finding)
 {
     renfdi_detector_state_t *const memory = finding->memory;
-    uint_least8_t verdict = RENFDI_VERDICT_NONE;
 
-    if (renfdi_has(finding->flags, RENFDI_SHOWS | RENFDI_DEAD | RENFDI_STUCK | RENFDI_NOISY)) {
-        verdict = RENFDI_VERDICT_FAILED;
-        memory->kind = renfdi_kind(finding);
-    } else if (!renfdi_has(finding->flags, RENFDI_PAUSED | RENFDI_EXCUSED | RENFDI_SUSPECT | RENFDI_STANDS)
-        && renfdi_healed(finding)) {
-        verdict = RENFDI_VERDICT_PASSED;
-    } else {
-        /* Neither */
-    }
-    renfdi_debounce(finding->detector, memory, verdict);
-
-    if ((memory->alarm == 0) && (memory->counter <= 0)) {
-        memory->fault = RENFDI_ZERO;
-        memory->fault_at = RENFDI_ZERO;
-    } else if (renfdi_has(finding->flags, RENFDI_SHOWS)) {
+    if (renfdi_has(finding->flags, RENFDI_SHOWS)) {
         const renfdi_gain_t weight = (memory->fault_at > RENFDI_ZERO) ? RENFDI_NUMBER(1, 100) : RENFDI_ONE;
 
         memory->fault = renfdi_toward(memory->fault, finding->fault, weight);
         memory->fault_at = renfdi_toward(memory->fault_at, finding->magnitude, weight);
-    } else {
-        /* It is remembered as it was. */
     }
+    if ((memory->alarm == 0) && (memory->counter <= 0)) {
+        memory->fault = RENFDI_ZERO;
+        memory->fault_at = RENFDI_ZERO;
+    }
+}
+
+#endif
+/* One signal's verdict, and its alarm */
+RENFDI_LOCAL uint_least8_t renfdi_decide(const renfdi_finding_t *finding)
+{
+    uint_least8_t verdict = RENFDI_VERDICT_PASSED;
+
+    if (renfdi_has(finding->flags, RENFDI_PAUSED | RENFDI_EXCUSED | RENFDI_SUSPECT | RENFDI_STANDS)) {
+        verdict = RENFDI_VERDICT_NONE;
+    }
+#if RENFDI_HAS_RECALL
+    if (!renfdi_healed(finding)) {
+        verdict = RENFDI_VERDICT_NONE;
+    }
+#endif
+    if (renfdi_has(finding->flags, RENFDI_SHOWS | RENFDI_DEAD | RENFDI_STUCK | RENFDI_NOISY)) {
+        verdict = RENFDI_VERDICT_FAILED;
+        finding->memory->kind = renfdi_kind(finding);
+    }
+    renfdi_debounce(finding->detector, finding->memory, verdict);
+#if RENFDI_HAS_RECALL
+    renfdi_remember(finding);
+#endif
     return verdict;
 }
 

@@ -46,8 +46,10 @@ RENFDI_LOCAL renfdi_value_t renfdi_mix(const renfdi_gain_t gains[], const renfdi
 #define RENFDI_NOISY 0x0100u
 #define RENFDI_MISFIT 0x0200u   /* A test of its misfit fails. */
 #define RENFDI_BLAMED 0x0400u
+#if RENFDI_HAS_RECALL
 #define RENFDI_VISIBLE 0x0800u  /* The remembered fault would show, */
 #define RENFDI_LINGERS 0x1000u  /* or half of it still does. */
+#endif
 #define RENFDI_HIGH 0x2000u
 #define RENFDI_ERRATIC 0x4000u
 #define RENFDI_CHANGED 0x8000u  /* Its reading is not the last one. */
@@ -67,11 +69,15 @@ typedef struct {
     uint32_t flags;
     uint32_t views;
     int32_t run;             /* The longest that a test has been over its threshold */
-    renfdi_gain_t magnitude; /* Of the expected reading, in typical ones */
     renfdi_value_t misfit;
     renfdi_value_t zigzag;
     renfdi_value_t stand_in; /* From the signal's offset */
+#if RENFDI_HAS_WEATHER || RENFDI_HAS_RECALL
+    renfdi_gain_t magnitude; /* Of the expected reading, in typical ones */
+#endif
+#if RENFDI_HAS_RECALL
     renfdi_value_t fault;    /* The largest statistic of a failed test */
+#endif
 } renfdi_finding_t;
 
 typedef struct {
@@ -105,7 +111,7 @@ RENFDI_LOCAL bool renfdi_has(uint32_t flags, uint32_t any_of)
 }
 
 /* Inputs come first among the signals, but last among the detectors. */
-RENFDI_SHARED const renfdi_detector_t *renfdi_detector_of(const renfdi_calibration_t *calibration,
+RENFDI_LOCAL const renfdi_detector_t *renfdi_detector_of(const renfdi_calibration_t *calibration,
     int32_t j)
 {
     int32_t place = j - RENFDI_N_INPUTS;

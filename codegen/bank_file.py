@@ -20,6 +20,8 @@ from renfdi_codegen.bank import (
     Decision,
     DecisionV1,
     Filter,
+    Rate,
+    State,
 )
 from renfdi_codegen.bank.decision import View
 from renfdi_codegen.bank.decision_v1 import DEBOUNCE
@@ -109,7 +111,7 @@ def _document(bank: Bank) -> dict[str, Any]:
         detector = {name: values[i] for name, values in decision.items()}
         debounce = {name: detector.pop(name) for name in DEBOUNCE}
         detectors.append({**detector, "debounce": debounce})
-    del document["decision"]
+    del document["decision"], document["rates"], document["states"]
     return {**document, "detectors": detectors, "max_faults": max_faults}
 
 
@@ -127,6 +129,8 @@ def _bank(document: dict[str, Any], version: int) -> Bank:
     else:
         n = len(parts["inputs"]) + len(parts["sensors"])
         require(n <= MAX_SIGNALS, f"the bank has {n} signals, and the limit is {MAX_SIGNALS}")
+        parts["rates"] = tuple(Rate(**rate) for rate in document["rates"])
+        parts["states"] = tuple(State(**state) for state in document["states"])
         parts["decision"] = _decision(document["decision"], n, len(parts["sensors"]))
     return Bank(**{**document, **parts})
 

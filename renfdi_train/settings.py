@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
 from charset_normalizer.utils import identify_sig_or_bom
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from renfdi_codegen.bank import MAX_MAGNITUDE, MAX_NEURONS, MAX_SIGNALS, MAX_STATES, Channel, Form
 from renfdi_codegen.bank.activations import ActivationName
@@ -103,6 +103,33 @@ class SensorSettings(Table):
     enable: dict[str, Range] = {}  # It is judged only while each of these inputs is in its range.
 
 
+class SignalSettings(Table):
+    """For an input or a sensor that is no plain measurement, in its unit."""
+
+    no_reading: tuple[Reading, ...] | None = None  # Codes. Unless given, they are looked for.
+    rate: Annotated[bool, Field(strict=True)] | None = None
+    wrap: Positive | None = None  # The period of an angle or a counter. It implies the rate.
+    states: Annotated[dict[str, Reading], Field(min_length=1)] | None = None
+
+    @field_validator("states", mode="before")
+    @classmethod
+    def _numbered_from_0(cls, states: Any) -> Any:
+        listed = isinstance(states, list | tuple)
+        return {str(word): at for at, word in enumerate(states)} if listed else states
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if self.wrap and self.rate is False:
+            raise ValueError("only the rate of a signal can wrap. Remove rate or wrap.")
+        if self.states and self.has_rate:
+            raise ValueError("states have no rate. Remove one of them.")
+        return self
+
+    @property
+    def has_rate(self) -> bool:
+        return bool(self.rate or self.wrap)
+
+
 class Settings(Table):
     inputs: tuple[str, ...] = ()
     sensors: tuple[str, ...] = ()
@@ -119,6 +146,7 @@ class Settings(Table):
     faults: FaultSettings = FaultSettings()
     alarms: AlarmSettings = AlarmSettings()
     sensor: dict[str, SensorSettings] = {}
+    signal: dict[str, SignalSettings] = {}
     # Each is a set of channels that can move together from day to day, and by how much.
     shifts: tuple[dict[str, float], ...] = ()
 
@@ -128,6 +156,9 @@ class Settings(Table):
 
     def of_sensor(self, name: str) -> SensorSettings:
         return self.sensor.get(name, SensorSettings())
+
+    def of_signal(self, name: str) -> SignalSettings:
+        return self.signal.get(name, SignalSettings())
 
     def conditions(self) -> list[tuple[int, int, Range]]:
         """Each enable condition: the places of its sensor and its input, and the range."""
@@ -200,6 +231,8 @@ class Settings(Table):
         for table, used, known in (
             ("sensor", self.sensor, self.sensors),
             ("faults.sensors", self.faults.sensors or (), self.sensors),
+            ("signal", self.signal, names),
+            ("states", [name for name, each in self.signal.items() if each.states], self.inputs),
             ("units", self.units, names),
             ("max_gain", limited, names),
             ("enable", [j for sensor in self.sensor.values() for j in sensor.enable], self.inputs),

@@ -18,7 +18,8 @@ from renfdi_train.calibration.assembly import assemble
 from renfdi_train.data.dataset import make_dataset
 from renfdi_train.data.destination import check_destination
 from renfdi_train.data.provenance import describe_logs
-from renfdi_train.logs import LogSource, expand_channels, read_logs
+from renfdi_train.data.signals import read_signals
+from renfdi_train.logs import LogSource, expand_channels
 from renfdi_train.logs.read import log_list
 from renfdi_train.search.checkpoints import Checkpoints
 from renfdi_train.search.rounds import Progress, search_filters
@@ -65,8 +66,9 @@ def train(
     )
     settings.check_channels()
 
-    healthy = read_logs(sources, settings.inputs + settings.sensors, settings.log)
-    data, origins = make_dataset(healthy, settings), describe_logs(healthy)
+    healthy, raw = read_signals(sources, settings)
+    data, described = make_dataset(healthy, settings), describe_logs(healthy)
+    origins = {name: its for log in reversed(healthy) for name, its in log.origins.items()}
     del healthy
     data = data.thinned(min(MAX_SAMPLES, MAX_VALUES // len(data.channels)))
     checkpoints = Checkpoints(data, settings)
@@ -74,14 +76,15 @@ def train(
         "renfdi": version("renfdi"),
         "seed": settings.seed,
         "settings": settings.recorded(),
-        "logs": origins,
+        "logs": described,
+        "origins": origins,
     }
     with threadpool_limits(1):  # The number of threads would change the rounding.
         with workers(data, settings, jobs, scheduler) as run:
             ladders = search_filters(
                 data, settings, run, checkpoints, progress or (lambda *_: None)
             )
-        bank = assemble(data, ladders, settings, provenance)
+        bank = assemble(data, ladders, settings, provenance, raw)
     require_certified(bank)
     if out is not None:
         save_bank(bank, out)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from renfdi_codegen.bank import Bank, Certificate, Channel, Decision, DecisionV1, Filter
+from renfdi_codegen.bank import Bank, Certificate, Channel, Decision, DecisionV1, Filter, Rate
 from renfdi_codegen.bank.decision import View
 from renfdi_codegen.bank.declaration import Part
 from renfdi_codegen.bank.weights import Weights
@@ -77,6 +77,14 @@ def random_signals(bank, length, seed=0, *, faults=True):
     return x * [c.scale for c in bank.channels] + [c.offset for c in bank.channels]
 
 
+def with_rates(bank):
+    """The first signal becomes the rate of a counter, and the last that of an angle."""
+    first, last = bank.channels[0], bank.channels[-1]
+    period = 10 * bank.sample_time * max(abs(last.low), abs(last.high))
+    rates = {first.name: (0, -1e20, 1e20), last.name: (period, -period, period)}
+    return replace(bank, rates=tuple(Rate(name, "deg", *each) for name, each in rates.items()))
+
+
 def without(bank, *parts):
     """The bank with these parts of its decision layer switched off."""
     d, first, changes = bank.decision, len(bank.inputs), {}
@@ -84,6 +92,8 @@ def without(bank, *parts):
         Part.YOUTH: ["early"],
         Part.SLOPES: ["rise", "fall", "motion"],
         Part.PLACES: ["whitening", "prototypes"],
+        Part.RECALL: ["per_typical"],
+        Part.RATES: [],
         Part.PAST: ["adaptation"],
         Part.WITNESSES: ["witness"],
     }

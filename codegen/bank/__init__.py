@@ -6,7 +6,7 @@ reference and the emitters all see the values that ship. An invalid part raises 
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,9 @@ import numpy as np
 from renfdi_codegen.bank.channel import MAX_MAGNITUDE, Channel
 from renfdi_codegen.bank.decision import Decision
 from renfdi_codegen.bank.decision_v1 import DecisionV1
-from renfdi_codegen.bank.declaration import MAX_COUNT
+from renfdi_codegen.bank.declaration import MAX_COUNT, Part
 from renfdi_codegen.bank.filter import MAX_NEURONS, MAX_STATES, Certificate, Filter, Form
+from renfdi_codegen.bank.signals import Rate, State
 from renfdi_codegen.bank.weights import Flags, require
 
 __all__ = [
@@ -31,6 +32,8 @@ __all__ = [
     "DecisionV1",
     "Filter",
     "Form",
+    "Rate",
+    "State",
 ]
 
 MAX_SIGNALS = 256
@@ -47,6 +50,8 @@ class Bank:
     decision: Decision | DecisionV1
     max_gap: float | None = None  # The longest pause bridged in the training logs, if it was set.
     provenance: Mapping[str, Any] = field(default_factory=dict)  # JSON; for people only
+    rates: tuple[Rate, ...] = ()
+    states: tuple[State, ...] = ()
 
     def __post_init__(self) -> None:
         n, m = len(self.channels), len(self.sensors)
@@ -65,6 +70,12 @@ class Bank:
             self.version > 1 or not any(f.weights.Z0.any() for f in self.filters),
             "a filter of version 1 starts from the first sample",
         )
+        rated, names = [rate.signal for rate in self.rates], {c.name for c in self.channels}
+        require(
+            len(set(rated)) == len(rated) and names >= {e.signal for e in self.rates + self.states},
+            "a rate or a state is not that of one signal",
+        )
+        require(self.version > 1 or not self.rates + self.states, "version 1 has plain signals")
         object.__setattr__(self, "decision", self.decision.checked(self.channels, n - m))
 
     @property
@@ -76,6 +87,20 @@ class Bank:
     def version(self) -> int:
         """Of the file format, and with it of the decision layer."""
         return 1 if isinstance(self.decision, DecisionV1) else 2
+
+    @property
+    def parts(self) -> Part:
+        return self.decision.parts | (Part.RATES if self.rates else Part(0))
+
+    @property
+    def given_units(self) -> list[str]:
+        """Of the signals as the monitor is given them."""
+        raw = {rate.signal: rate.unit for rate in self.rates}
+        return [raw.get(channel.name, channel.unit) for channel in self.channels]
+
+    def on_rates(self) -> "Bank":
+        """The same monitor for one who has taken the rates already."""
+        return replace(self, rates=()) if self.rates else self
 
     @property
     def reads(self) -> Flags:

@@ -28,6 +28,7 @@ TEST_LINKS: tuple[Axis, ...] = ("view", "signal", "source")
 LINKS: tuple[Axis, ...] = ("signal", "source")
 PLACES: tuple[Axis, ...] = ("prototype", "direction")
 PLACE_LINKS: tuple[Axis, ...] = ("direction", "source")
+MAGNITUDES = Part.WEATHER | Part.RECALL
 LARGEST = 1000.0  # Of a number. Fixed point has no room for more.
 
 
@@ -121,8 +122,10 @@ class Decision(Declared):
     tolerance: Annotated[
         Numbers, _value("That allowance in full, at a typical reading").of(Part.WEATHER)
     ]
-    per_typical: Annotated[Numbers, _per_value("One over a typical reading")]
-    typical_offset: Annotated[Numbers, _number("The signal's offset over that reading", -1, 1)]
+    per_typical: Annotated[Numbers, _per_value("One over a typical reading").of(MAGNITUDES)]
+    typical_offset: Annotated[
+        Numbers, _number("The signal's offset over that reading", -1, 1).of(MAGNITUDES)
+    ]
 
     # Frozen and noisy readings
     still_limit: Annotated[Numbers, count("Samples without a change that mean stuck", "signal")]
@@ -172,6 +175,7 @@ class Decision(Declared):
             Part.PAST: [self.adaptation],
             Part.WITNESSES: [self.witness],
             Part.INPUT_SCORES: [self.witness[:, : signals - sensors]],
+            Part.RECALL: [self.per_typical],
             Part.CONDITIONS: [self.condition_input + 1],
         }
         return Part(sum(part.value for part, some in switches.items() if any(map(np.any, some))))

@@ -52,6 +52,8 @@ class Part(Flag):
     WITNESSES = auto()
     INPUT_SCORES = auto()
     CONDITIONS = auto()
+    RECALL = auto()
+    RATES = auto()  # It comes before the layer, and is the bank's.
 
 
 @dataclass(frozen=True)

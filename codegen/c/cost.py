@@ -72,12 +72,14 @@ def table_bytes(bank: Bank) -> int:
     constants = sum(1 for _ in calibration.entries())
     constants += sum(not member.entries for member in calibration.shared)  # C has no empty arrays.
     maps = calibration.index_bytes * sum(map(len, calibration.maps.values()))
-    return _filter_bytes(bank.filters) + 4 * constants + maps + (5 * 4 + 1) * n
+    return (
+        _filter_bytes(bank.filters) + 4 * constants + maps + (5 * 4 + 1) * n + 16 * len(bank.rates)
+    )
 
 
 def code(bank: Bank) -> dict[str, float]:
     """What the code's size depends on. With many signals, addresses take longer instructions."""
-    n, parts = len(bank.channels), bank.decision.parts
+    n, parts = len(bank.channels), bank.parts
     activations = {f.activation for f in bank.filters if f.weights.n_neurons}
     abreast = layouts([Rows.of(f) for f in bank.filters])[0] > 1
     return {
@@ -100,6 +102,8 @@ def work(bank: Bank) -> dict[str, float]:
         "always": 1,
         "signals": n,
         "sensors": m,
+        "signals beside rates": n * bool(bank.rates),
+        "rates": len(bank.rates),
         "tested inputs": (n - m) * (Part.INPUT_SCORES in parts),
         "witnessed signals": n * (Part.WITNESSES in parts),
         "shaped sensors": m * (Part.SLOPES in parts),

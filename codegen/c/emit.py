@@ -54,6 +54,7 @@ def template_context(
             raise InputError(f"C cannot be written for {choice!r}. {suggestion(choice, choices)}")
     fixed = quantise(bank) if arithmetic == "fixed" else None
     constants = fixed.constants if fixed else Constants.of(bank)
+    words = syntax.identifiers(names := [channel.name for channel in bank.channels])
     return {
         "bank": bank,
         "bank_hash": bank_hash(bank),
@@ -70,13 +71,15 @@ def template_context(
         "calibration": Calibration(bank, constants.decision),
         "fields": FIELDS,
         **{enum.__name__: enum for enum in (Kind, Verdict, View)},
-        "words": syntax.identifiers([channel.name for channel in bank.channels]),
+        "words": words,
+        "word_of": dict(zip(names, words, strict=True)),
+        "state_words": syntax.identifiers([f"{each.signal} {each.word}" for each in bank.states]),
         "stack_bytes": stack_bytes(bank),
         "literal": syntax.literal,
         "literals": syntax.literals,
         "comment": syntax.comment,
         "bound": bound,
-        "runtime": partial(syntax.runtime, name=name, parts=bank.decision.parts),
+        "runtime": partial(syntax.runtime, name=name, parts=bank.parts),
         "nonzero": lambda values: np.flatnonzero(values).tolist(),
     }
 
@@ -95,4 +98,5 @@ def stack_bytes(bank: Bank) -> int:
     largest = max(f.weights.n_states + f.weights.n_neurons for f in bank.filters)
     neurons = neuron_room(Constants.of(bank).filters)
     deciding = 13 * n + 25 * m if bank.version == 1 else 128 + 92 * n + 20 * m
+    deciding += 4 * n * bool(bank.rates)
     return 64 * -(-(448 + deciding + 12 * largest + 4 * neurons) // 64)

@@ -9,7 +9,8 @@ from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import Array, as_float32
 from renfdi_codegen.c.fixed import FixedPoint
 from renfdi_codegen.c.fixed_reference import FixedReference
-from renfdi_codegen.verification.expectation import expect
+from renfdi_codegen.reference.rates import Rates
+from renfdi_codegen.verification.expectation import Expectation, expect
 
 FIELDS = "residual", "statistic", "threshold"
 MAX_REPEATS = 1500
@@ -23,7 +24,8 @@ class Vector:
     """A sample that is given several times, and the outputs that are right after that."""
 
     repeats: int
-    status: int  # 1 if the signals are to be replaced by missing values.
+    missing: int  # 1 if the signals are to be replaced by missing values.
+    status: int  # Of the last step.
     signals: Numbers
     ranges: dict[str, Range]
     alarm: Range
@@ -31,20 +33,24 @@ class Vector:
 
 def vectors(bank: Bank, fixed: FixedPoint | None) -> list[Vector]:
     samples, repeats = _script(bank)
+    if not fixed:  # In fixed point, the test is of the step that takes the rates' counts.
+        samples = as_float32(Rates.of(bank).readings_for(samples))
     signals, ends = samples.repeat(repeats, axis=0), np.cumsum(repeats) - 1
     missing = np.isnan(samples[:, 0])
     if fixed:
         exact = FixedReference(bank).run(fixed.to_counts(signals))[1]
         ranges = {field: (getattr(exact, field),) * 2 for field in FIELDS}
-        alarms = exact.alarm, exact.alarm
+        alarms, status = (exact.alarm, exact.alarm), exact.bad_sample
         given = fixed.to_counts(samples) * ~missing[:, None]
     else:
-        ranges, alarms = _float_ranges(bank, signals)
+        (expected,) = expect(bank, {"self-test": [signals]})
+        (ranges, alarms), status = _float_ranges(expected), expected.outputs.bad_sample
         given = np.nan_to_num(samples)
     return [
         Vector(
             repeats[k],
             int(missing[k]),
+            int(status[t]),
             given[k],
             {field: (lowest[t], highest[t]) for field, (lowest, highest) in ranges.items()},
             (alarms[0][t].astype(int), alarms[1][t].astype(int)),
@@ -66,8 +72,7 @@ def _script(bank: Bank) -> tuple[Array, list[int]]:
     return as_float32(samples), [min(count, MAX_REPEATS) for count in repeats]
 
 
-def _float_ranges(bank: Bank, signals: Array) -> tuple[dict[str, Range], Range]:
-    (expected,) = expect(bank, {"self-test": [signals]})
+def _float_ranges(expected: Expectation) -> tuple[dict[str, Range], Range]:
     low, high, close = expected.low, expected.high, expected.close[:, None]
     ranges = {}
     for field in FIELDS:

@@ -30,8 +30,17 @@ class Port:
 
 def ports_of(bank: Bank) -> list[Port]:
     """The signals in order, and then the fields of the output, signal by signal."""
-    ports = [Port(c.name, "", "Real", c.unit, c.offset, "A known input.") for c in bank.inputs]
-    ports += [Port(c.name, "", "Real", c.unit, c.offset, "A watched sensor.") for c in bank.sensors]
+    ports = [
+        Port(
+            c.name,
+            "",
+            "Real",
+            unit,
+            c.offset,
+            "A known input." if c in bank.inputs else "A watched sensor.",
+        )
+        for c, unit in zip(bank.channels, bank.given_units, strict=True)
+    ]
     for name, field in FIELDS.items():
         port = Port(name, name, type_of(field), "", 0, field.meaning)
         if not field.of:

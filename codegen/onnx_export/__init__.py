@@ -17,4 +17,8 @@ def emit_onnx(
         raise InputError(
             "the ONNX models compute in float32. Leave out --arithmetic, or export C or an FMU."
         )
-    return {name + ending: build(bank).SerializeToString() for ending, build in MODELS.items()}
+    # A rate begins with a bad sample, against which the residuals' model has no guard.
+    models = {
+        e: build for e, build in MODELS.items() if build is not residuals_model or not bank.rates
+    }
+    return {name + ending: build(bank).SerializeToString() for ending, build in models.items()}

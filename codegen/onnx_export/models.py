@@ -83,7 +83,7 @@ def bank_metadata(bank: Bank) -> dict[str, str]:
     return {
         "signals": json.dumps([channel.name for channel in bank.channels]),
         "sensors": json.dumps([sensor.name for sensor in bank.sensors]),
-        "units": json.dumps([channel.unit for channel in bank.channels]),
+        "units": json.dumps(bank.given_units),
         "sample_time": json.dumps(bank.sample_time),
         "bank_hash": bank_hash(bank),
     }

@@ -15,6 +15,7 @@ from renfdi_codegen.onnx_export.graph import Graph, Operand, Tensor, concatenate
 from renfdi_codegen.reference import Reference, layer_of, rollout
 from renfdi_codegen.reference.operations import SIGNALS
 from renfdi_codegen.reference.outputs import FIELDS
+from renfdi_codegen.reference.rates import Rates
 from renfdi_codegen.reference.steps import Ranges
 
 Tensors = dict[str, Tensor]
@@ -41,10 +42,13 @@ def step(bank: Bank, signals: Tensor, packed: Tensors) -> Tensors:
             state[part] = values > 0 if first.dtype == bool else values
 
     layer = layer_of(Nodes(signals.graph), bank.decision, Ranges.of(bank), bank.reads)
-    sensing, sensed = layer.sense(state, signals.reshape(0, 1, -1), _Filters(bank.filters))
+    signals, taking = signals.reshape(0, 1, -1), {}
+    if bank.rates:
+        taking["raw"], signals = Rates.of(bank).step(Nodes(signals.graph), state["raw"], signals)
+    sensing, sensed = layer.sense(state, signals, _Filters(bank.filters))
     judging, fields = layer.judge(state, sensed)
 
-    after, results = sensing | judging, {}
+    after, results = taking | sensing | judging, {}
     for name, field in FIELDS.items():
         values = fields[name].reshape(0, -1) if field.of else fields[name].reshape(-1)
         results[name] = values.cast(np.uint8) if field.dtype == np.uint8 else values

@@ -13,6 +13,7 @@ from renfdi_codegen.reference.layer import Layer as LayerV2
 from renfdi_codegen.reference.layer_v1 import LayerV1
 from renfdi_codegen.reference.operations import Filters, Float64, Operations
 from renfdi_codegen.reference.outputs import FIELDS, Outputs
+from renfdi_codegen.reference.rates import ABSURD, Rates
 from renfdi_codegen.reference.steps import Layer, Ranges, Tensors
 
 __all__ = ["Outputs", "Reference", "Stepper", "layer_of"]
@@ -59,10 +60,19 @@ class Reference(Stepper):
         filters = rollout.Filters(bank.filters)
         layer = layer_of(Float64(), bank.decision, Ranges.of(bank), bank.reads)
         super().__init__(layer, InRows(filters), filters.z0)
+        self._rates = Rates.of(bank) if bank.rates else None
+
+    def initial_state(self) -> Tensors:
+        raw = {"raw": np.full((1, len(self._rates.taken)), float(ABSURD))} if self._rates else {}
+        return super().initial_state() | raw
 
     def step(self, state: Tensors, signals: Array) -> tuple[Tensors, Outputs]:
         """The signals are rounded to float32, as an ECU would receive them."""
-        return super().step(state, as_float32(signals))
+        if not self._rates:
+            return super().step(state, as_float32(signals))
+        raw, signals = self._rates.in_numpy(state["raw"][..., 0, :], as_float32(signals))
+        after, outputs = super().step(state, signals)
+        return after | {"raw": raw[..., None, :]}, outputs
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,6 +39,7 @@ def manifest(
         "sample_time": bank.sample_time,
         "inputs": {channel.name: channel.unit for channel in bank.inputs},
         "sensors": {channel.name: channel.unit for channel in bank.sensors},
+        **({"rates": list(map(asdict, bank.rates))} if bank.rates else {}),
         "sizes": sizes | (memory if settings["format"] == "c" else {}),
         "certificate": [asdict(guarantee) for guarantee in guarantees],
     }

@@ -15,6 +15,7 @@ from renfdi_codegen.c.fixed import HEADROOM, INVALID, LIMIT
 from renfdi_codegen.c.fixed_reference import FixedReference
 from renfdi_codegen.errors import CheckError, InputError
 from renfdi_codegen.reference import Outputs
+from renfdi_codegen.reference.rates import Rates
 from renfdi_codegen.toolchain.compiled import Compiled
 from renfdi_codegen.verification.comparison import describe
 from renfdi_codegen.verification.cortex_m import Footprint, emulate
@@ -70,7 +71,8 @@ def _check_fixed(
 ) -> Check:
     """Both steps must equal the integer reference, and that must be near the float64 one."""
     bank, reference = trial.bank, FixedReference(trial.bank)
-    counts = [reference.format.to_counts(expected.signals) for expected in trial.expectations]
+    signals = [Rates.of(bank).over(expected.signals) for expected in trial.expectations]
+    counts = list(map(reference.format.to_counts, signals))
     in_counts, footprint = _run(sources, name, trial, counts, counts=True)
     objections: dict[str, str] = {}
     for k, exact in enumerate(_exact(reference, counts)):
@@ -82,9 +84,10 @@ def _check_fixed(
 
     resolution = reference.format.resolutions[len(bank.inputs) :]
     stretches: dict[str, list[Array]] = {}
-    for expected, each in zip(trial.expectations, counts, strict=True):
-        stretches.setdefault(expected.kind, []).append(_standing(expected.signals, each))
-    expectations = expect(reference.format.with_rounded_gains(bank), stretches, resolution)
+    for expected, *each in zip(trial.expectations, signals, counts, strict=True):
+        stretches.setdefault(expected.kind, []).append(_standing(*each))
+    rounded = reference.format.with_rounded_gains(bank.on_rates())
+    expectations = expect(rounded, stretches, resolution)
     every = zip(expectations, in_units, counts, strict=True)
     runs = [_unsaturated(*run, resolution) for run in every]
     left_out = sum(len(e.signals) for e in trial.expectations if e.kind == "log")

@@ -15,6 +15,7 @@ from renfdi_codegen.bank.weights import Array, Flags, as_float32
 from renfdi_codegen.guarantees import settling_samples
 from renfdi_codegen.reference import InRows, Outputs, Reference, as_outputs
 from renfdi_codegen.reference.outputs import FIELDS
+from renfdi_codegen.reference.rates import Rates
 from renfdi_codegen.reference.rollout import Filters
 from renfdi_codegen.reference.steps import Sensed, Tensors
 
@@ -74,7 +75,7 @@ def _expect(
     lengths, rng = np.array([len(signals) for _, signals in listed]), np.random.default_rng(0)
     batch = np.full((lengths.max(), len(listed), 1, len(bank.channels)), np.nan)
     for k, (_, signals) in enumerate(listed):
-        batch[: len(signals), k, 0] = signals
+        batch[: len(signals), k, 0] = Rates.of(bank).over(signals)
 
     series, tolerance = _sense(bank, batch, lengths, rng)
     if resolution is not None:
@@ -127,7 +128,7 @@ def _judge(
         half = rng.choice([-1.0, 1.0], (SHAKES, 1, *shape))
         return np.concatenate([0 * half[:1], half, -half])
 
-    reference = Reference(bank)
+    reference = Reference(bank.on_rates())
     layer, state = reference.layer, reference.initial_state()
     moves = signs(1, len(bank.sensors)) * tolerance
     real = {name for name, part in state.items() if part.dtype == float}

@@ -5,6 +5,7 @@ import numpy as np
 from renfdi_codegen.bank import Bank, DecisionV1
 from renfdi_codegen.bank.decision import View
 from renfdi_codegen.bank.weights import Array, as_float32
+from renfdi_codegen.reference.rates import Rates
 from renfdi_codegen.reference.rollout import Filters
 
 MAX_PHASE = 5000  # Samples. A slower detector is followed only this far.
@@ -27,12 +28,14 @@ def probes(bank: Bank) -> dict[str, Array]:
     for stretch, group in zip(faults, groups, strict=True):
         stretch[warm_up : warm_up + fail, first + group] += sizes[group]
 
-    return {
+    found = {
         "excitation": _excitation(bank, length),
         "faults": np.concatenate([faults, _stirred(bank, quiet, warm_up, fail)]),
         "bad samples": _bad_samples(bank, quiet, warm_up, fail),
         "extremes": _extremes(bank, quiet, warm_up),
     }
+    readings_for = Rates.of(bank).readings_for
+    return {kind: np.array(list(map(readings_for, some))) for kind, some in found.items()}
 
 
 def _phases(bank: Bank) -> tuple[float, float, float]:

@@ -14,6 +14,7 @@ from renfdi_codegen.guarantees import require_certified
 from renfdi_train.calibration.assembly import assemble
 from renfdi_train.data.dataset import Dataset, stretches_of, usable_runs
 from renfdi_train.data.provenance import describe_logs
+from renfdi_train.data.signals import RawSignals, with_rates
 from renfdi_train.logs import LogOptions, LogSource, read_for
 from renfdi_train.logs.read import log_list
 from renfdi_train.ren.explicit import healthy_residuals
@@ -35,7 +36,7 @@ def calibrate(bank: Bank, logs: LogSource | Sequence[LogSource], *, config: Conf
         {"inputs": [c.name for c in bank.inputs], "sensors": [c.name for c in bank.sensors]}
     )
     settings.check_channels()
-    healthy = read_for(bank, log_list(logs), settings.log)
+    healthy = with_rates(read_for(bank, log_list(logs), settings.log), bank.rates)
     fitted = {log["sha256"] for log in bank.provenance.get("logs", ())}
     for log in healthy:
         if log.sha256 in fitted:
@@ -67,4 +68,5 @@ def calibrate(bank: Bank, logs: LogSource | Sequence[LogSource], *, config: Conf
             [Choice(f, residual, summaries.get(sensor.name, ""))]
             for sensor, f, residual in zip(bank.sensors, bank.filters, residuals.T, strict=True)
         ]
-        return replace(assemble(data, ladders, settings, provenance), max_gap=bank.max_gap)
+        raw = RawSignals(bank.rates, bank.states, {})
+        return replace(assemble(data, ladders, settings, provenance, raw), max_gap=bank.max_gap)

@@ -14,12 +14,17 @@ from renfdi_train.calibration.healthy import Healthy
 from renfdi_train.calibration.tuning import tune, warn_of_limits
 from renfdi_train.calibration.weaknesses import warn_of_weaknesses
 from renfdi_train.data.dataset import Dataset
+from renfdi_train.data.signals import RawSignals
 from renfdi_train.search.candidates import Choice, Ladder
 from renfdi_train.settings import Settings
 
 
 def assemble(
-    data: Dataset, ladders: Sequence[Ladder], settings: Settings, provenance: Mapping[str, Any]
+    data: Dataset,
+    ladders: Sequence[Ladder],
+    settings: Settings,
+    provenance: Mapping[str, Any],
+    raw: RawSignals,
 ) -> Bank:
     """The best bank within the budget. It warns of what that does poorly."""
 
@@ -31,7 +36,7 @@ def assemble(
             "selection": {n: c.summary for n, c in zip(settings.sensors, choices, strict=True)},
             "outlook": dict(zip(settings.sensors, map(asdict, outlooks), strict=True)),
         }
-        return Bank(
+        bank = Bank(
             inputs=_ignoring_unread(data.channels[: data.n_inputs], decision.watched(unseen.reads)),
             sensors=data.channels[data.n_inputs :],
             sample_time=data.sample_time,
@@ -40,6 +45,7 @@ def assemble(
             max_gap=settings.log.max_gap,
             provenance={**provenance, **found},
         )
+        return raw.into(bank)
 
     bank = best_bank(ladders, settings, build)
     assert isinstance(bank.decision, Decision)

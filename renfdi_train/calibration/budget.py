@@ -54,15 +54,17 @@ class _Budget:
         return float(np.exp(np.mean([e[k] for e, k in zip(self._errors, rungs, strict=True)])))
 
     def spent(self, economy: Economy) -> tuple[Bank, Rungs] | None:
-        """The layer's cost is known only after calibration, so each miss narrows the next try."""
-        rungs = self.top
-        while True:
+        """The layer's cost is known only after calibration, so each try sets the room for the
+        next, until that leads to none that is new."""
+        rungs, tried, fitting = self.top, set[Rungs](), dict[Rungs, Bank]()
+        while rungs not in tried:
+            tried.add(rungs)
             bank = self._bank(rungs, economy)
             if ((left := self._limits - cost(bank)) >= 0).all():
-                return bank, rungs
-            if rungs == self.bottom:
-                return None
+                fitting[rungs] = bank
             rungs = self._climb(self._filters(rungs) + left)
+        best = min(fitting, key=self.error, default=None)
+        return None if best is None else (fitting[best], best)
 
     def refusal(self) -> InputError:
         least = cost(self._bank(self.bottom, ECONOMIES[-1]))

@@ -38,11 +38,18 @@ _UNWARY = replace(
     price=1.4,
     loss="it is not wary of new combinations of the inputs",
 )
+_FORGETFUL = replace(
+    _UNWARY,
+    without=_UNWARY.without | Part.RECALL,
+    price=1.55,
+    loss="an alarm heals even where its fault could not show",
+)
 _FLAT = Economy(
-    without=_UNWARY.without | Part.TWINS,
+    without=_FORGETFUL.without | Part.TWINS,
     plain_views=tuple(View),
-    price=2.2,
+    price=2.5,
     loss="no test has witnesses, and all thresholds are flat",
 )
 
-ECONOMIES = Economy(), _THIN, _TRUSTING, _UNWARY, _FLAT  # Each saves more than the one before.
+# Each saves more than the one before.
+ECONOMIES = Economy(), _THIN, _TRUSTING, _UNWARY, _FORGETFUL, _FLAT

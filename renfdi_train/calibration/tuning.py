@@ -92,7 +92,7 @@ def _of_signals(
     tolerances = np.maximum(min_fault[first:], healthy.residual.std(axis=0))
     settling = [settling_samples(f.certificate.contraction) for f in healthy.filters]
     steady = ~sensor & ~healthy.moving & (np.ptp(x, axis=0) < STEADY_INPUT * np.abs(zero))
-    slower = np.where(sensor, 1, INPUT_DELAY)
+    slower, recalls = np.where(sensor, 1, INPUT_DELAY), economy.keeps(Part.RECALL)
     return {
         "min_fault": min_fault,
         "twins": np.pad(witnesses.twins(healthy), (first, 0)) * economy.keeps(Part.TWINS),
@@ -105,8 +105,8 @@ def _of_signals(
         "caution": np.where(sensor, settings.alarms.closed_loop_caution, 1.0),
         "weather": steady * WEATHER / (TOLERANCE * typical),
         "tolerance": sensor * TOLERANCE * typical,
-        "per_typical": 1 / typical,
-        "typical_offset": zero / typical,
+        "per_typical": recalls / typical,
+        "typical_offset": np.where(recalls, zero / typical, 1.0),
         "lowest": x.min(axis=0) - min_fault,
         "highest": x.max(axis=0) + min_fault,
         "patience": timing.patience * economy.keeps(Part.INPUT_SCORES),

@@ -11,9 +11,12 @@ from rich.cells import cell_len
 from renfdi_train.cli.console import results
 from renfdi_train.cli.log_flags import with_log_flags
 from renfdi_train.logs import LogOptions
+from renfdi_train.logs.notes import without_notes
 from renfdi_train.logs.rows import counted
-from renfdi_train.logs.survey import ChannelSurvey, GroupSurvey, survey
+from renfdi_train.logs.sources import OneRun
+from renfdi_train.logs.survey import ChannelSurvey, GroupSurvey, Survey, survey
 from renfdi_train.logs.train_command import train_command
+from renfdi_train.logs.traits import rate_advice
 
 
 @with_log_flags
@@ -31,7 +34,14 @@ def inspect(
                 results.print(
                     "\n".join([*_time_lines(group), "", *_table(group), ""]), soft_wrap=True
                 )
-    if (command := train_command(surveys, log_options)) is None:
+    _print_advice(surveys)
+    command = train_command(surveys, log_options)
+    if command is None and len(logs) > 1 and all(each.groups[0].time for each in surveys):
+        with without_notes():
+            command = train_command([survey(OneRun(tuple(logs)), log_options)], log_options)
+        if command:
+            results.print("The files have different channels, so they are taken as one run.")
+    if command is None:
         results.print("No channel varies and is in every log, so there is nothing to train on.")
         return
     advice = (
@@ -42,6 +52,17 @@ def inspect(
         advice += " Put the true seconds between rows in --sample-time."
     results.print(advice + "\n")
     results.print(f"  {command}", soft_wrap=True)
+
+
+def _print_advice(surveys: list[Survey]) -> None:
+    """Once for each kind of channel that is no plain measurement."""
+    channels = [c for each in surveys for group in each.groups for c in group.channels]
+    if rated := next((c for c in channels if c.traits.has_rate), None):
+        results.print(rate_advice(rated.name, rated.traits) + "\n")
+    if any(c.traits.codes for c in channels):
+        results.print("`train` takes the codes for no reading as bad samples.\n")
+    if any(c.states for c in channels):
+        results.print("A channel of states can be one of --inputs.\n")
 
 
 def _time_lines(group: GroupSurvey) -> Iterator[str]:
@@ -81,8 +102,14 @@ def _table(group: GroupSurvey) -> Iterator[str]:
 
 def _remarks(channel: ChannelSurvey, rows: int) -> Iterator[str]:
     if channel.problem:
-        yield channel.problem
+        yield f"states: {' '.join(channel.states)}" if channel.states else channel.problem
         return
+    if channel.traits.period:
+        yield f"wraps after {channel.traits.period:g}"
+    if channel.traits.counts:
+        yield "a counter"
+    if codes := channel.traits.codes:
+        yield f"{' and '.join(f'{code:.10g}' for code in codes)} for no reading"
     if channel.low == channel.high:
         yield "constant"
     if channel.same_as:

@@ -1,17 +1,15 @@
 """The flags that say how to read a log, the same in every command that reads one."""
 
 import functools
-import glob
 import inspect
-import os
 from collections.abc import Callable
 from dataclasses import fields
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from renfdi_train.logs.options import LogOptions
+from renfdi_train.logs.sources import matching
 
 # One row for each field of LogOptions: its type on the command line, placeholder and help.
 FLAGS: dict[str, tuple[Any, str | None, str]] = {
@@ -25,7 +23,8 @@ FLAGS: dict[str, tuple[Any, str | None, str]] = {
     "decimal": (str | None, "MARK", "The decimal mark: '.' or ','."),
     "sheet": (str | None, "NAME", "The worksheet of a workbook."),
     "transposed": (bool | None, None, "Whether each row of the log is a channel."),
-    "dbc": (list[str] | None, "FILE", "Decodes raw CAN frames in an MDF log. May be repeated."),
+    "dbc": (list[str] | None, "FILE", "Decodes raw CAN frames. May be repeated."),
+    "split_by": (list[str] | None, "COLUMN", "Says which signal a row is of. May be repeated."),
 }
 
 
@@ -37,7 +36,7 @@ def with_log_flags(command: Callable[..., None]) -> Callable[..., None]:
         flags = {name: arguments.pop(name) for name in FLAGS}
         given = {name: value for name, value in flags.items() if value is not None}
         if "logs" in arguments:
-            arguments["logs"] = [path for each in arguments["logs"] for path in _matching(each)]
+            arguments["logs"] = [path for each in arguments["logs"] for path in matching(each)]
         command(**arguments, log_options=LogOptions(**given))
 
     signature = inspect.signature(command, eval_str=True)
@@ -47,14 +46,6 @@ def with_log_flags(command: Callable[..., None]) -> Callable[..., None]:
     gathering.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     gathering.__annotations__ = {each.name: each.annotation for each in parameters}
     return gathering
-
-
-def _matching(path: Path) -> list[Path]:
-    """Windows' shells leave wildcards and ~ to the program."""
-    if path.exists():
-        return [path]
-    pattern = os.path.expanduser(path)  # noqa: PTH111 (Path's own raises for an unknown user)
-    return sorted(map(Path, glob.glob(pattern, recursive=True))) or [path]  # noqa: PTH207
 
 
 def _parameter(name: str) -> inspect.Parameter:

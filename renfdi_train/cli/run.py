@@ -10,12 +10,15 @@ import typer
 from renfdi_codegen.errors import InputError
 from renfdi_train.cli.log_flags import with_log_flags
 from renfdi_train.logs import LogOptions
+from renfdi_train.logs.sources import OneRun, files_of
 
 
 @with_log_flags
 def run(
     bank: Annotated[Path, typer.Argument(metavar="BANK", help="A bank file from `train`.")],
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="A log with the bank's channels.")],
+    logs: Annotated[
+        list[Path], typer.Argument(metavar="LOG", help="A log, or the files of one run.")
+    ],
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="In place of standard output.")
     ] = None,
@@ -31,7 +34,9 @@ def run(
     from renfdi_codegen.toolchain.atomic import replacing
     from renfdi_train.replay import replay, write_csv
 
-    if out and out.is_file() and any(each.exists() and out.samefile(each) for each in (bank, log)):
+    log = OneRun(tuple(logs))
+    read = bank, *files_of(log)
+    if out and out.is_file() and any(each.exists() and out.samefile(each) for each in read):
         raise InputError(f"--out {out} is an input, and would be overwritten. Choose another name.")
     loaded = load_bank(bank)
     pieces = replay(loaded, log, log_options, backend)

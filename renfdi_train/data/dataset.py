@@ -17,6 +17,7 @@ from renfdi_train.settings import PAPER_FAULT_BAND, Settings
 
 MIN_STRETCH = 20  # samples
 MIN_SAMPLES = 200
+LONGEST_BRIDGE = 5  # samples
 AMPLE_SAMPLES = 6000  # With fewer, a network soon has them by heart.
 PIECE = 32_768
 LONG_STRETCH = 1000  # samples
@@ -150,14 +151,17 @@ def usable_runs(
     """For each log, the runs of samples (T, n) between gaps and bad samples, if long enough."""
     floor, ceiling = np.transpose(limits)
     by_log: list[list[Array]] = [[] for _ in logs]
-    bad = np.zeros(len(logs[0].names), dtype=int)
+    bad, bridged = np.zeros(len(logs[0].names), dtype=int), False
     for log, runs in zip(logs, by_log, strict=True):
         for segment in log.segments:
-            usable = (segment.values >= floor) & (segment.values <= ceiling)
-            usable |= ~enabled(segment.values, settings)
+            values = segment.values
+            usable = ((values >= floor) & (values <= ceiling)) | ~enabled(values, settings)
             bad += len(usable) - usable.sum(axis=0)
+            if _in_shreds(usable.all(axis=1)):
+                values, usable = _bridged(values, usable)
+                bridged = True
             runs += [
-                segment.values[start:stop]
+                values[start:stop]
                 for start, stop in true_runs(usable.all(axis=1))
                 if stop - start >= MIN_STRETCH
             ]
@@ -174,6 +178,12 @@ def usable_runs(
             f"runs of {MIN_STRETCH} or more{worst}, and {MIN_SAMPLES} are needed. "
             "Give more or longer healthy logs."
         )
+    if bridged:
+        logging.getLogger("renfdi").warning(
+            "bad samples are so frequent%s that up to %d in a row get the last good value. The "
+            "monitor will report them as a loss of signal.",
+            *(worst, LONGEST_BRIDGE),
+        )
     if kept < total:
         logging.getLogger("renfdi").warning(
             "%d of %d samples are left out, as bad or in runs too short to use%s.",
@@ -182,6 +192,19 @@ def usable_runs(
             worst,
         )
     return [runs for runs in by_log if runs]
+
+
+def _in_shreds(usable: Flags) -> bool:
+    """Whether cutting at each bad sample would lose many of the good ones."""
+    lengths = np.array([stop - start for start, stop in true_runs(usable)])
+    return len(lengths) > 10 and bool(lengths[lengths < MIN_STRETCH].sum() > lengths.sum() / 5)
+
+
+def _bridged(values: Array, usable: Flags) -> tuple[Array, Flags]:
+    """With the last usable sample in place of the first few bad ones, as the monitor has it."""
+    rows = np.arange(len(values))[:, None]
+    last = np.maximum.accumulate(np.where(usable, rows, -len(values)), axis=0)
+    return np.take_along_axis(values, last.clip(0), axis=0), rows - last <= LONGEST_BRIDGE
 
 
 def enabled(values: Array, settings: Settings) -> Flags:
@@ -247,7 +270,8 @@ def _channel(j: int, runs: Sequence[Array], logs: Sequence[Log], settings: Setti
     reach = max(reach, ABSURD * span)
     margin = (RANGE_MARGIN + FEW_SAMPLES / len(values)) * span
     limits = np.array([low - margin, high + margin, low - reach, high + reach])
-    unit = settings.units.get(name) or next((log.units[j] for log in logs if log.units[j]), "")
+    stated = None if settings.of_signal(name).has_rate else settings.units.get(name)
+    unit = stated or next((log.units[j] for log in logs if log.units[j]), "")
     return Channel(name, unit, offset, scale, *limits.clip(-MAX_MAGNITUDE, MAX_MAGNITUDE))
 
 

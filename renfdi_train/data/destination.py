@@ -6,11 +6,14 @@ from pathlib import Path
 
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.toolchain.atomic import check_writable
+from renfdi_train.logs.sources import files_of
 
 
 def check_destination(out: Path, sources: Iterable[object]) -> None:
     """`out` must be writable, and none of the files that the bank is made from."""
     check_writable(out)
-    files = [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
+    files = [
+        file for each in sources if isinstance(each, str | os.PathLike) for file in files_of(each)
+    ]
     if out.exists() and any(file.exists() and file.samefile(out) for file in files):
         raise InputError(f"{out} is one of the files to read. Give the bank another name.")

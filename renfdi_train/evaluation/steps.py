@@ -15,6 +15,7 @@ from renfdi_codegen.bank_file import bank_hash, load_bank
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Backend, Engine, start_engine
 from renfdi_train.calibration.weaknesses import look_alikes
+from renfdi_train.data.signals import with_rates
 from renfdi_train.evaluation import baseline
 from renfdi_train.evaluation.baseline_alarms import BaselineAlarms
 from renfdi_train.evaluation.healthy import score_healthy
@@ -53,7 +54,8 @@ def evaluate(
     """
     bank = bank if isinstance(bank, Bank) else load_bank(bank)
     _check_settings(trials, window, seed)
-    read = read_for(bank, log_list(logs), log_options or LogOptions())
+    read = with_rates(read_for(bank, log_list(logs), log_options or LogOptions()), bank.rates)
+    digest, bank = bank_hash(bank), bank.on_rates()  # Faults are put on what the filters see.
     onsets = onsets_by_log(bank, read, faults)
     backend, engine = start_engine(bank, backend)
 
@@ -77,7 +79,7 @@ def evaluate(
         logging.getLogger("renfdi").warning("%s", note)
     return Evaluation(
         bank=bank,
-        bank_hash=bank_hash(bank),
+        bank_hash=digest,
         backend=backend,
         seed=seed,
         verdicts=sensor_verdicts(bank, healthy, known, asked),

@@ -1,5 +1,6 @@
 """From cells to numbers. A cell holds a sample, which may be a bad one, or no sample."""
 
+import logging
 import math
 import re
 import unicodedata
@@ -38,6 +39,12 @@ class Notation:
     decimal: str | None
     certain: bool = False
     """Whether the other mark may then be taken to group thousands."""
+    ending: str = ""
+    """The unit that follows each number."""
+    least: float = -math.inf
+    """Anything lower is the logger's code for no reading."""
+    states: tuple[tuple[str, float], ...] = ()
+    """The number for each word that the column holds."""
 
 
 POINT = Notation(".")
@@ -51,8 +58,19 @@ class CellError(ValueError):
         self.index = index
 
 
+class WordError(CellError):
+    """A cell with a word in it, which may be the name of a state."""
+
+
 def numbers(column: NDArray[Any], notation: Notation) -> tuple[Floats, Flags]:
     """The values of a column, and which of its cells hold a sample."""
+    values, present = _numbers(column, notation)
+    if notation.least > -math.inf:
+        values[values < notation.least] = np.nan
+    return values, present
+
+
+def _numbers(column: NDArray[Any], notation: Notation) -> tuple[Floats, Flags]:
     present = ~np.ma.getmaskarray(column)
     cells = np.ma.getdata(column)
     if cells.dtype.kind in "biuf":
@@ -62,14 +80,17 @@ def numbers(column: NDArray[Any], notation: Notation) -> tuple[Floats, Flags]:
         raise CellError(f"values of type {cells.dtype} are not real numbers. Convert them.")
     texts = as_texts(column)
     present = np.array(list(map(bool, texts)), bool) if "" in texts else np.ones(len(texts), bool)
-    if (values := _plain_numbers([text or "nan" for text in texts], notation)) is not None:
-        return values, present
+    if notation.ending:
+        texts = [text.strip().removesuffix(notation.ending) for text in texts]
+    plain = None if notation.states else _plain_numbers([t or "nan" for t in texts], notation)
+    if plain is not None:
+        return plain, present
     parsed: dict[str, float | None] = dict.fromkeys(texts)
     for text in parsed:
         try:
-            parsed[text] = number(text, notation)
+            parsed[text] = (_state if notation.states else number)(text, notation)
         except CellError as error:
-            raise CellError(str(error), texts.index(text)) from None
+            raise type(error)(str(error), texts.index(text)) from None
     found = [parsed[text] for text in texts]
     return np.array(found, np.float64), np.array([value is not None for value in found], bool)
 
@@ -107,7 +128,33 @@ def number(cell: str, notation: Notation) -> float | None:
         if _NUMBER[mark].fullmatch(text):
             digits = re.sub(rf"[^\d{mark}ed+-]", "", text)
             return float(digits.replace(",", ".").replace("d", "e"))
+    if notation.ending and any(map(str.isdigit, text)):
+        raise CellError(
+            f"{cell[:40]!r} is not in {notation.ending}, as the cells before it are. "
+            "Export the values without formatting."
+        )
     return _word(text, cell)
+
+
+def _state(cell: str, notation: Notation) -> float | None:
+    """A state that training never saw is a bad sample."""
+    states = dict(notation.states)
+    if (word := state_word(cell)) in states:
+        return states[word]
+    if is_empty(cell):
+        return None
+    if word != "nan":
+        logging.getLogger("renfdi").warning(
+            "%r is not one of the states %s, so it is a bad sample.", word[:40], ", ".join(states)
+        )
+    return math.nan
+
+
+def state_word(cell: str) -> str:
+    """A spreadsheet has the gear "1" as a number."""
+    with suppress(ValueError):
+        return f"{float(cell):g}"
+    return cell.strip()
 
 
 @lru_cache(maxsize=2**14)
@@ -156,7 +203,7 @@ def _word(text: str, cell: str) -> float:
         return float(text)
     if re.fullmatch(r"0x[0-9a-f]{1,16}", text):
         return float(int(text, 16))
-    raise CellError(f"{cell[:40]!r} is not a number. Correct the cell, or empty it.")
+    raise WordError(f"{cell[:40]!r} is not a number. Correct the cell, or empty it.")
 
 
 def _tidy(cell: str) -> str:

@@ -1,6 +1,7 @@
 """From the cells of a time column to seconds."""
 
 import logging
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,25 @@ from renfdi_train.logs.units import SECONDS_PER_UNIT, canonical_unit
 
 logger = logging.getLogger("renfdi")
 
+_DIGITS = "hhmmss"
 _UNIX_TIME = (1.2e9, 2.5e9)  # The years 2008 to 2049.
 _DAY_NUMBERS = ((36_000, 55_000), (730_000, 750_000))  # Of spreadsheets, and of MATLAB.
+
+
+@dataclass
+class Epoch:
+    """The instant that is time 0 for all columns of dates in one log: the first that is read."""
+
+    zero: float | None = None
 
 
 class Clock:
     """Reads the blocks of one time column in turn. A row without a usable stamp gives NaN."""
 
-    def __init__(self, source: str, table: Table, column: int, options: LogOptions) -> None:
+    def __init__(
+        self, source: str, table: Table, column: int, options: LogOptions, epoch: Epoch
+    ) -> None:
+        self._epoch = epoch
         heading = table.headings[column]
         self._subject = f"{source}: the time column {heading.name!r}"
         self._heading = heading
@@ -35,6 +47,14 @@ class Clock:
         self._holds_dates: bool | None = None
 
     def seconds(self, column: NDArray[Any]) -> Floats:
+        seconds = self._since_own_start(column)
+        if (start := self._calendar.start) is None:
+            return seconds
+        if self._epoch.zero is None:
+            self._epoch.zero = start
+        return seconds + round(start - self._epoch.zero, 6)
+
+    def _since_own_start(self, column: NDArray[Any]) -> Floats:
         if column.dtype.kind in "Mm":
             instants = np.ma.getdata(column).copy()
             instants[np.ma.getmaskarray(column)] = "NaT"
@@ -55,12 +75,14 @@ class Clock:
         if not usable.any():
             return np.full(len(stamps), np.nan)
         self._unit = self._unit or self._find_unit(stamps[usable])
+        if self._unit == _DIGITS:
+            return self._calendar.from_digits(np.where(usable, stamps, np.nan))
         scale = SECONDS_PER_UNIT[self._unit]
         seconds: Floats = np.where(usable, stamps, np.nan) * scale.numerator / scale.denominator
         return seconds
 
     def _find_unit(self, stamps: Floats) -> str:
-        if (unit := stated_unit(self._heading)) in SECONDS_PER_UNIT:
+        if (unit := stated_unit(self._heading)) in (*SECONDS_PER_UNIT, _DIGITS):
             return unit
         if unit:
             raise InputError(
@@ -80,7 +102,25 @@ class Clock:
                 f"{self._subject} may count days, as a spreadsheet does, or seconds. "
                 "Give --time-unit d or --time-unit s."
             )
-        if step >= 2 and (stamps == np.rint(stamps)).all():
+        if _skips_at_minutes(stamps, step):
+            logger.warning(
+                "%s is taken as the digits of a clock, HHMMSS. If not, give --time-unit.",
+                self._subject,
+            )
+            return _DIGITS
+        is_whole = (stamps == np.rint(stamps)).all()
+        # Seconds this far apart are whole minutes, and no such stamp counts seconds since a boot.
+        is_fine = is_whole and step >= 500 and (np.diff(stamps) % 60).any()
+        if self._heading.likely_unit and is_whole and (is_fine or 1e5 < stamps[0] < _UNIX_TIME[0]):
+            unit = self._heading.likely_unit
+            logger.info("%s is taken as %s, as PX4 has it.", self._subject, unit)
+            return unit
+        if is_fine and step >= 1000 and not _UNIX_TIME[0] < stamps[0] < _UNIX_TIME[1]:
+            raise InputError(
+                f"{self._subject} has no unit, and its step of {step:g} hardly is in seconds. "
+                "Give --time-unit us, or ms, ns or s."
+            )
+        if step >= 2 and is_whole:
             logger.warning(
                 "%s has no unit, so its step of %g is taken as seconds. "
                 "If it counts milliseconds, give --time-unit ms.",
@@ -88,6 +128,18 @@ class Clock:
                 step,
             )
         return "s"
+
+
+def _skips_at_minutes(stamps: Floats, step: float) -> bool:
+    """Whether stamps are HHMMSS, perhaps after a date: none has 60 seconds or more, and they go
+    on from 59 to 00 as from any other second."""
+    clock = stamps % 1e6
+    dated = (stamps > 1.99e13) & (stamps < 2.1e13)
+    valid = (clock % 100 < 60) & (clock % 1e4 < 6000) & (clock < 240_000) & (dated | (stamps < 1e6))
+    turns = np.diff(clock // 100) > 0
+    over = (np.diff(clock % 100) + 60)[turns]
+    goes_on = turns.any() and step < 20 and np.median(over) < 3 * step
+    return bool(stamps.min() >= 0 and valid.all() and (goes_on or dated.all()))
 
 
 def _counts_days(first: float, step: float) -> bool:

@@ -25,6 +25,7 @@ _ORDERS = (
     *("%d %b %Y", "%d %b %y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d"),
 )
 _HOUR, _DAY = 3600, 86400
+_FIRST_OF_1970 = datetime(1970, 1, 1).toordinal()
 _REMEDY = "Correct it, or give --time-format, such as '%d/%m/%Y %H:%M:%S.%f'."
 
 
@@ -54,6 +55,30 @@ class Calendar:
         self._first_days: dict[str, int | None] = dict.fromkeys(_ORDERS)
         self._first_clock: float | None = None
         self._last_clock: float | None = None
+
+    @property
+    def start(self) -> float | None:
+        """Its first stamp, in seconds since 1970 or since midnight."""
+        if self._origin is not None:
+            origin = np.asarray(self._origin)
+            return float((origin - np.zeros_like(origin)) / np.timedelta64(1, "s"))
+        if self._first_clock is None:
+            return None
+        day = next(iter(self._first_days.values()))
+        return self._first_clock + (_DAY * (day - _FIRST_OF_1970) if day else 0)
+
+    def from_digits(self, stamps: Floats) -> Floats:
+        """From numbers such as 95958.1, or 20240301095958."""
+        dates, clocks = np.divmod(stamps, 1e6)
+        return self.from_texts(
+            [
+                f"{date:.0f} " * (date > 0)
+                + f"{c // 1e4:.0f}:{c // 100 % 100:02.0f}:{c % 100:09.6f}"
+                if c >= 0
+                else ""
+                for date, c in zip(dates.tolist(), clocks.tolist(), strict=True)
+            ]
+        )
 
     def from_instants(self, instants: NDArray[Any]) -> Floats:
         if self._origin is None:

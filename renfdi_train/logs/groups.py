@@ -15,6 +15,12 @@ def merged(source: str, groups: Mapping[int, Iterable[Rows]], places: Sequence[P
     """The rows of all groups in order of time, with a column for each of `places`."""
     tables = {index: joined(parts) for index, rows in groups.items() if (parts := list(rows))}
     tables = {index: rows for index, rows in tables.items() if len(rows)}
+    spans = [(rows.time.min(), rows.time.max()) for rows in tables.values() if len(rows) > 1]
+    if len(spans) > 1 and max(start for start, _ in spans) > min(end for _, end in spans):
+        raise InputError(
+            f"{source}: some of the channels end before others begin, so they are not of one run, "
+            "or their clocks differ. Check the time columns and their units with `renfdi inspect`."
+        )
     shape = sum(map(len, tables.values())), len(places)
     check_values(source, shape[0] * shape[1])
     rows, end = Rows(np.empty(shape[0]), np.zeros(shape), np.zeros(shape, bool)), 0

@@ -1,6 +1,7 @@
 """A log as the rest of renfdi sees it: chosen channels on an even time grid."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,3 +31,5 @@ class Log:
     """An empty string where the log states none."""
     sample_time: float
     segments: tuple[Segment, ...]
+    origins: Mapping[str, str] = field(default_factory=dict)
+    """By name, which signal that was, where it could be another in the next log."""

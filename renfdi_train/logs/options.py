@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import os
 from dataclasses import dataclass
 
 from renfdi_codegen.errors import InputError
@@ -34,7 +35,9 @@ class LogOptions:
     transposed: bool | None = None
     """Whether each row is a channel, and each column a sample."""
     dbc: tuple[str, ...] = ()
-    """DBC files that decode the raw CAN frames of an MDF log."""
+    """DBC files that decode raw CAN frames."""
+    split_by: tuple[str, ...] = ()
+    """The columns of a long table that say which signal a row is of, or "none"."""
 
     def __post_init__(self) -> None:
         for name in ("sample_time", "max_gap"):
@@ -54,9 +57,11 @@ class LogOptions:
                 "".encode(codecs.lookup(self.encoding).name)
             except (LookupError, ValueError):
                 raise _refusal("encoding", self.encoding, "a name such as cp1252") from None
-        # TOML and JSON give a list, and one path is easily written bare.
-        paths = (self.dbc,) if isinstance(self.dbc, str) else self.dbc
-        object.__setattr__(self, "dbc", tuple(map(str, paths)))
+        # TOML and JSON give a list, and one item is easily written bare.
+        for name in "dbc", "split_by":
+            given = getattr(self, name)
+            items = [given] if isinstance(given, str | os.PathLike) else given
+            object.__setattr__(self, name, tuple(map(str, items)))
 
     @property
     def separator_mark(self) -> str | None:

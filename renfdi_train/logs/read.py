@@ -2,25 +2,26 @@
 
 import hashlib
 import logging
-import os
 import statistics
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from renfdi_codegen.errors import InputError
-from renfdi_train.logs.formats import LogSource, open_tables, source_name
+from renfdi_train.logs.formats import open_tables
 from renfdi_train.logs.limits import check_values
 from renfdi_train.logs.log import Log, Segment
 from renfdi_train.logs.names import Catalogue
+from renfdi_train.logs.notes import without_notes
 from renfdi_train.logs.options import NO_OPTIONS, LogOptions
-from renfdi_train.logs.recording import Recording, loaded, recordings
+from renfdi_train.logs.recording import Recording, States, Wanted, loaded, recordings
 from renfdi_train.logs.resample import Resampler
-from renfdi_train.logs.rows import time_column
+from renfdi_train.logs.rows import WordsError, time_column
+from renfdi_train.logs.sources import LogSource, files_of, source_name
+from renfdi_train.logs.states import find_states, same_in_every_log
 from renfdi_train.logs.timing import plan, same_rate
 from renfdi_train.logs.units import units_differ
 
@@ -31,15 +32,36 @@ logger = logging.getLogger("renfdi")
 
 
 def read_logs(
-    sources: Sequence[LogSource], channels: Sequence[str], options: LogOptions = NO_OPTIONS
+    sources: Sequence[LogSource],
+    channels: Sequence[str],
+    options: LogOptions = NO_OPTIONS,
+    *,
+    states: States | None = None,
 ) -> list[Log]:
-    """The channels of each log, all at one sample time: the option's, or else the logs' own."""
-    opened: Iterable[Recording] = recordings(log_list(sources), channels, options)
+    """The channels of each log, all at one sample time: the option's, or else the logs' own.
+
+    `states` has, for each channel that holds words, the number for each. Gears need none.
+    """
+    try:
+        return _read_logs(log_list(sources), Wanted(channels, states or {}), options)
+    except WordsError as error:
+        if states is not None or not (found := find_states(log_list(sources), channels, options)):
+            raise
+        for name, words in found.items():
+            if not same_in_every_log(words):
+                raise InputError(
+                    f"{error} If these are states, give their numbers: states={ {name: words} }."
+                ) from None
+    return _read_logs(log_list(sources), Wanted(channels, found), options)
+
+
+def _read_logs(sources: Sequence[LogSource], wanted: Wanted, options: LogOptions) -> list[Log]:
+    opened: Iterable[Recording] = recordings(sources, wanted, options)
     if (sample_time := options.sample_time) is None:
         opened = loaded(opened)
         sample_time = _common_step(opened)
     logs = _collect(opened, sample_time, options.max_gap)
-    for at, name in enumerate(channels):
+    for at, name in enumerate(wanted.names):
         stated = {log.units[at]: log.source for log in reversed(logs) if log.units[at]}
         if stated:
             first_unit, first_source = stated.popitem()
@@ -70,7 +92,7 @@ def expand_channels(
     """The channels that names, ranges (`c1..c41`) and wildcards (`wheel_*`) stand for."""
     if not any(mark in pattern for pattern in patterns for mark in ("..", "*", "?")):
         return tuple(patterns)
-    with _without_notes(), open_tables(source, options) as tables:
+    with without_notes(), open_tables(source, options) as tables:
         catalogue = Catalogue(source_name(source), tables)
         clocks = {
             (index, column)
@@ -78,16 +100,6 @@ def expand_channels(
             if (column := time_column(catalogue, index, table, (), options)) is not None
         }
         return tuple(name for each in patterns for name in catalogue.expand(each, clocks))
-
-
-@contextmanager
-def _without_notes() -> Iterator[None]:
-    """For a look at a log that is read afterwards, which says it all again."""
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
-        yield
-    finally:
-        logger.disabled = was_disabled
 
 
 def log_list(sources: "LogSource | Sequence[LogSource]") -> list[LogSource]:
@@ -124,7 +136,12 @@ def _recordings_for(
 ) -> Iterator[Recording]:
     row_time = options.sample_time or bank.sample_time
     names = [channel.name for channel in bank.channels]
-    for recording in recordings(sources, names, options, assumed_step=bank.sample_time):
+    states: dict[str, dict[str, float]] = defaultdict(dict)
+    for state in bank.states:
+        states[state.signal][state.word] = state.number
+    origins = bank.provenance.get("origins")
+    wanted = Wanted(names, states, origins if isinstance(origins, dict) else {}, bank.sample_time)
+    for recording in recordings(sources, wanted, options):
         # Here the option can say how far apart the rows of a log without stamps are, and no more.
         if recording.is_stamped and not same_rate(row_time, bank.sample_time):
             raise InputError(
@@ -138,8 +155,8 @@ def _recordings_for(
                 recording.step,
                 bank.sample_time,
             )
-        for channel, unit in zip(bank.channels, recording.units, strict=True):
-            _compare_units(channel.name, recording.source, unit, "the bank", channel.unit)
+        for name, unit, given in zip(names, recording.units, bank.given_units, strict=True):
+            _compare_units(name, recording.source, unit, "the bank", given)
         yield recording
 
 
@@ -178,17 +195,25 @@ def _collect(opened: Iterable[Recording], sample_time: float, max_gap: float | N
         )
         digest = _sha256(recording.origin, segments)
         logs.append(
-            Log(recording.source, digest, recording.names, recording.units, sample_time, segments)
+            Log(
+                recording.source,
+                digest,
+                recording.names,
+                recording.units,
+                sample_time,
+                segments,
+                recording.origins,
+            )
         )
     return logs
 
 
 def _sha256(origin: LogSource, segments: Sequence[Segment]) -> str:
-    """Of the file, or else of the samples."""
+    """Of the one file, or else of the samples."""
     if isinstance(origin, Log):
         return origin.sha256
-    if isinstance(origin, str | os.PathLike):
-        with Path(origin).open("rb") as file:
+    if len(files := files_of(origin)) == 1 and files[0].is_file():
+        with files[0].open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     digest = hashlib.sha256()
     for segment in segments:

@@ -2,31 +2,50 @@
 
 import logging
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
 from renfdi_codegen.errors import InputError
-from renfdi_train.logs.formats import LogSource, is_file, open_tables, source_name
+from renfdi_train.logs.clock import Epoch
+from renfdi_train.logs.formats import open_tables
 from renfdi_train.logs.groups import merged
 from renfdi_train.logs.limits import check_values
 from renfdi_train.logs.log import Floats
-from renfdi_train.logs.names import Catalogue
+from renfdi_train.logs.names import Catalogue, MissingChannelError, Place
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.rows import (
     Rows,
+    WordsError,
     in_blocks,
     read_rows,
     require_samples,
     rising_column,
     time_column,
 )
+from renfdi_train.logs.sources import LogSource, OneRun, is_file, source_name
 from renfdi_train.logs.table import BLOCK_ROWS, Table
 from renfdi_train.logs.timing import channel_steps
 
 logger = logging.getLogger("renfdi")
+
+
+States = Mapping[str, Mapping[str, float]]
+"""By channel, the number for each word."""
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The channels to read, and what is known of them from elsewhere."""
+
+    names: Sequence[str]
+    states: States = field(default_factory=dict)
+    origins: Mapping[str, str] = field(default_factory=dict)
+    assumed_step: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +54,7 @@ class Recording:
     source: str
     names: tuple[str, ...]
     units: tuple[str, ...]
+    origins: dict[str, str]
     columns: list[int]
     is_stamped: bool
     opening: Rows
@@ -50,17 +70,45 @@ class Recording:
 
 
 def recordings(
-    sources: Iterable[LogSource],
-    channels: Sequence[str],
-    options: LogOptions,
-    assumed_step: float | None = None,
+    sources: Sequence[LogSource], wanted: Wanted, options: LogOptions
 ) -> Iterator[Recording]:
     """Open each source in turn. It stays open until the next is asked for."""
-    if isinstance(channels, str) or not channels:
-        raise InputError(f"{channels!r} is not a list of channel names. Name at least one.")
+    if isinstance(wanted.names, str) or not wanted.names:
+        raise InputError(f"{wanted.names!r} is not a list of channel names. Name at least one.")
     for source in sources:
-        with open_tables(source, options, channels) as tables:
-            yield _recording(source, tables, channels, options, assumed_step)
+        with ExitStack() as resources:
+            try:
+                found = _open(source, wanted, options, resources)
+            except MissingChannelError as missing:
+                if source is not sources[0] or len(sources) < 2 or not all(map(is_file, sources)):
+                    raise
+                yield _as_one_run(sources, wanted, options, resources, missing)
+                return
+            wanted = replace(wanted, origins=found.origins | dict(wanted.origins))
+            yield found
+
+
+def _as_one_run(
+    sources: Sequence[LogSource],
+    wanted: Wanted,
+    options: LogOptions,
+    resources: ExitStack,
+    missing: InputError,
+) -> Recording:
+    """Where each channel is in just one of the files, they can only be parts of one run."""
+    run = OneRun(tuple(Path(source_name(source)) for source in sources))
+    try:
+        found = _open(run, wanted, options, resources)
+    except WordsError:
+        raise
+    except MissingChannelError:
+        raise missing from None
+    except InputError:
+        raise InputError(
+            f"{missing} If several files make up a run, give it as a.csv+b.csv."
+        ) from None
+    logger.warning("The channels are spread over the files, which are read as one run.")
+    return found
 
 
 def loaded(opened: Iterable[Recording]) -> list[Recording]:
@@ -81,28 +129,27 @@ def _drained(blocks: deque[Rows]) -> Iterator[Rows]:
         yield blocks.popleft()
 
 
-def _recording(
-    origin: LogSource,
-    tables: Sequence[Table],
-    channels: Sequence[str],
-    options: LogOptions,
-    assumed_step: float | None,
+def _open(
+    origin: LogSource, wanted: Wanted, options: LogOptions, resources: ExitStack
 ) -> Recording:
-    source = source_name(origin)
+    source, channels, epoch = source_name(origin), wanted.names, Epoch()
+    tables = resources.enter_context(open_tables(origin, options, channels, epoch))
     catalogue = Catalogue(source, tables)
-    places = catalogue.find_all(channels)
+    places = catalogue.find_all(channels, wanted.origins)
+    named = dict(zip(places, channels, strict=True))
     groups, is_stamped = {}, True
     for index in (indices := dict.fromkeys(index for index, _ in places)):
-        table, columns = tables[index], [column for each, column in places if each == index]
+        table = _with_states(tables[index], index, named, wanted.states)
+        columns = [column for each, column in places if each == index]
         clock = time_column(catalogue, index, table, columns, options)
-        groups[index] = read_rows(source, table, columns, clock, options)
+        groups[index] = read_rows(source, table, columns, clock, options, epoch)
         if clock is None and len(indices) > 1:
             raise InputError(
                 f"{source}: {table.headings[columns[0]].name!r} has no time column, and not the "
                 "length of the other channels. Give them one length, or each its time."
             )
         if clock is None:
-            step = _row_time(origin, table, columns, options, assumed_step)
+            step = _row_time(origin, table, columns, options, wanted.assumed_step)
             groups[index], is_stamped = _numbered(groups[index], step), False
     blocks = in_blocks([merged(source, groups, places)] if len(groups) > 1 else groups[index])
     if (opening := next(blocks, None)) is None:
@@ -119,12 +166,22 @@ def _recording(
         source,
         tuple(channels),
         tuple(catalogue.headings[place].unit for place in places),
+        {name: its for place, name in named.items() if (its := catalogue.origin(name, place))},
         [column for _, column in places],
         is_stamped,
         opening,
         steps,
         chain([opening], blocks),
     )
+
+
+def _with_states(table: Table, index: int, named: Mapping[Place, str], states: States) -> Table:
+    headings = list(table.headings)
+    for (own, column), name in named.items():
+        if own == index and name in states:
+            notation = replace(headings[column].notation, states=tuple(states[name].items()))
+            headings[column] = replace(headings[column], notation=notation)
+    return replace(table, headings=tuple(headings))
 
 
 def _row_time(

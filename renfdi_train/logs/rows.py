@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from renfdi_codegen.errors import InputError
-from renfdi_train.logs.cells import CellError, numbers
-from renfdi_train.logs.clock import Clock
+from renfdi_train.logs.cells import CellError, WordError, numbers
+from renfdi_train.logs.clock import Clock, Epoch
 from renfdi_train.logs.log import Flags, Floats
 from renfdi_train.logs.names import Catalogue
 from renfdi_train.logs.options import LogOptions
@@ -17,6 +17,10 @@ from renfdi_train.logs.table import BLOCK_ROWS, Block, Table
 from renfdi_train.logs.time_column import find_time
 
 logger = logging.getLogger("renfdi")
+
+
+class WordsError(InputError):
+    """A channel has words in it, which may be states."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +81,15 @@ def time_column(
 
 
 def read_rows(
-    source: str, table: Table, columns: Sequence[int], clock: int | None, options: LogOptions
+    source: str,
+    table: Table,
+    columns: Sequence[int],
+    clock: int | None,
+    options: LogOptions,
+    epoch: Epoch,
 ) -> Iterator[Rows]:
     """Rows of one table. Without a clock, their time is their number, from 0."""
-    timer = None if clock is None else Clock(source, table, clock, options)
+    timer = None if clock is None else Clock(source, table, clock, options, epoch)
     count, unstamped, first_unstamped = 0, 0, 0
     for block in table.read([*columns] if clock is None else [*columns, clock]):
         shape = (len(block.rows), len(columns))
@@ -124,7 +133,8 @@ def located(source: str, table: Table, column: int, block: Block) -> Iterator[No
     except CellError as error:
         place = f"{table.row_word} {block.rows[error.index]}"
         name = table.headings[column].name
-        raise InputError(f"{source}, {place}, column {name!r}: {error}") from None
+        refusal = WordsError if isinstance(error, WordError) else InputError
+        raise refusal(f"{source}, {place}, column {name!r}: {error}") from None
 
 
 def require_samples(source: str, names: Sequence[str], seen: Flags) -> None:

@@ -1,20 +1,25 @@
 """What is in a log: the figures that `renfdi inspect` shows, found in one pass."""
 
 import hashlib
-from dataclasses import dataclass
+import re
+from collections import Counter
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs.cells import as_texts, is_number, numbers
-from renfdi_train.logs.clock import Clock
-from renfdi_train.logs.formats import LogSource, open_tables, source_name
+from renfdi_train.logs.clock import Clock, Epoch
+from renfdi_train.logs.formats import open_tables
 from renfdi_train.logs.log import Flags, Floats
-from renfdi_train.logs.names import Catalogue, unnamed
+from renfdi_train.logs.names import Catalogue
 from renfdi_train.logs.options import NO_OPTIONS, LogOptions
 from renfdi_train.logs.rows import located, rising_column, time_column
+from renfdi_train.logs.sources import LogSource, source_name
+from renfdi_train.logs.states import MOST_STATES, are_states, numbered, words_in
 from renfdi_train.logs.table import BLOCK_ROWS, Heading, Table
 from renfdi_train.logs.timing import default_gap, typical_step
+from renfdi_train.logs.traits import Traits, traits_of
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,9 @@ class ChannelSurvey:
     """An earlier channel with the very same samples."""
     problem: str | None
     """Why a cell cannot be read."""
+    traits: Traits = field(default_factory=Traits)
+    states: tuple[str, ...] = ()
+    """Its words, if they are few. Its `problem` is then that they are not numbers."""
 
     @property
     def varies(self) -> bool:
@@ -68,13 +76,17 @@ def survey(source: LogSource, options: LogOptions = NO_OPTIONS) -> Survey:
     with open_tables(source, options) as tables:
         catalogue, digests = Catalogue(name, tables), dict[bytes, str]()
         groups = (_group(catalogue, *each, options, digests) for each in enumerate(tables))
-        return Survey(name, tuple(groups))
+        if not (filled := tuple(filter(None, groups))):
+            raise InputError(f"{name} has no rows of data. Check that it was saved whole.")
+        return Survey(name, filled)
 
 
 class _Channel:
     """The running figures of one column."""
 
-    def __init__(self) -> None:
+    def __init__(self, heading: Heading) -> None:
+        self.heading, self.words = heading, Counter[str]()
+        self.traits: Traits | None = None
         self.low = self.high = np.nan
         self.samples = self.bad_samples = 0
         self.problem: str | None = None
@@ -83,11 +95,13 @@ class _Channel:
 
     def add(self, values: Floats, present: Flags, is_opening: bool) -> None:
         given = values[present]
-        good = given[np.isfinite(given)]
+        found = traits_of(given, self.heading.name, self.heading.unit)
+        self.traits = self.traits.and_then(found) if self.traits else found
+        good = given[np.isfinite(given) & ~np.isin(given, self.traits.codes)]
+        self.bad_samples += int(np.count_nonzero(~np.isfinite(given)))
         self.low = np.fmin.reduce(good, initial=self.low)
         self.high = np.fmax.reduce(good, initial=self.high)
         self.samples += len(given)
-        self.bad_samples += len(given) - len(good)
         self.digest.update(given.data)
         if is_opening:
             self.opening.append(present)
@@ -103,17 +117,21 @@ class _Channel:
                 same_as = digests.get(self.digest.digest())
                 digests.setdefault(self.digest.digest(), heading.name)
         figures = step, float(self.low) + 0, float(self.high) + 0, self.samples, self.bad_samples
-        return ChannelSurvey(heading.name, heading.unit, *figures, same_as, self.problem)
+        states = tuple(numbered(self.words)) if self.problem and are_states(self.words) else ()
+        traits = self.traits or Traits()
+        return ChannelSurvey(
+            heading.name, heading.unit, *figures, same_as, self.problem, traits, states
+        )
 
 
 def _group(
     catalogue: Catalogue, index: int, table: Table, options: LogOptions, digests: dict[bytes, str]
-) -> GroupSurvey:
+) -> GroupSurvey | None:
     source, columns = catalogue.source, range(len(table.headings))
     names = [catalogue.headings[index, column] for column in columns]
     clock = time_column(catalogue, index, table, (), options)
-    timer = None if clock is None else Clock(source, table, clock, options)
-    channels = {column: _Channel() for column in columns if column != clock}
+    timer = None if clock is None else Clock(source, table, clock, options, Epoch())
+    channels = {column: _Channel(table.headings[column]) for column in columns if column != clock}
     times: list[Floats] = []
     rows = opening = 0
     for block in table.read(columns):
@@ -138,10 +156,13 @@ def _group(
                 channel.problem = (
                     str(error).removeprefix(f"{source}, ") if is_numeric else "not numbers"
                 )
+            cells = block.columns[column]
+            if channel.problem and len(channel.words) <= MOST_STATES and cells.dtype.kind in "OSUT":
+                channel.words += words_in(as_texts(cells))
         opening += count * (rows < BLOCK_ROWS)
         rows += count
     if not rows:
-        raise InputError(f"{source} has no rows of data. Check that it was saved whole.")
+        return None
 
     time = np.concatenate(times)
     first = time[:opening]
@@ -164,6 +185,8 @@ def _group(
         channels=tuple(
             each.result(names[column], first, step, digests)
             for column, each in channels.items()
-            if each.samples or each.problem or table.headings[column].label != unnamed(column)
+            if each.samples
+            or each.problem
+            or not re.fullmatch(r"c\d+", table.headings[column].label)
         ),
     )

@@ -23,6 +23,17 @@ class Heading:
     notation: Notation = POINT
     holds_dates: bool = False
     """Or clock times."""
+    likely_unit: str = ""
+    """Of a time column, where its stamps bear that out."""
+    aliases: tuple[str, ...] = ()
+    """The name after those of its message, device, group or file."""
+    origin: str = ""
+    """Which signal this is, where its bare name could be another's in the next log."""
+    by_label: bool = False
+    """It is listed by its label, even where no other column has its name."""
+
+
+TIME = Heading("time", "time", "s")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +54,24 @@ class Table:
     clock: int | None = None
     """The time column, where the format itself marks one."""
     row_word: str = "row"
+    may_move: bool = False
+    """Whether other logs may have other tables before it."""
+    empty: bool = False
+    """It stands for a message that this log lacks."""
 
 
 def table_of(
-    headings: Sequence[Heading], columns: Sequence[NDArray[Any]], clock: int | None = None
+    headings: Sequence[Heading],
+    columns: Sequence[NDArray[Any]],
+    clock: int | None = None,
+    may_move: bool = False,
 ) -> Table:
     """A table over equally long columns that are in memory."""
-    return Table(tuple(headings), lambda wanted: blocks_of([columns[i] for i in wanted]), clock)
+
+    def read(wanted: Sequence[int]) -> Iterator[Block]:
+        return blocks_of([columns[at] for at in wanted])
+
+    return Table(tuple(headings), read, clock, may_move=may_move)
 
 
 def blocks_of(columns: Sequence[NDArray[Any]]) -> Iterator[Block]:

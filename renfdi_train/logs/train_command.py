@@ -26,6 +26,7 @@ def train_command(surveys: Sequence[Survey], options: LogOptions) -> str | None:
     shared = set.intersection(*(_readable(each) for each in surveys)) - {options.time}
     groups = [group for each in surveys for group in each.groups]
     useful = {c.name for group in groups for c in group.channels if c.varies and not c.same_as}
+    useful -= {c.name for group in groups for c in group.channels if c.traits.has_rate}
     main = max(surveys[0].groups, key=lambda group: group.rows * len(group.channels))
     # Other groups join if they have a clock to be lined up by, and are not far slower.
     own = [

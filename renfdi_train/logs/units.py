@@ -18,10 +18,11 @@ _SPELLINGS = {
     "ns": "nsec nanos nanosecond nanoseconds",
     "us": "usec micros microsecond microseconds",
     "ms": "msec millis millisecond milliseconds",
-    "s": "sec secs second seconds sek",
+    "s": "sec secs second seconds sek sec.ms sec.msec s.ms ss.ms ss.sss sss.ms",
     "min": "mins minute minutes",
     "h": "hr hrs hour hours",
     "d": "day days",
+    "hhmmss": "hhmmss.s hhmmss.ss hhmmss.sss",
     "deg": "degree degrees",
     "degc": "c celsius",
     "rpm": "1/min u/min r/min rev/min min-1",
@@ -36,7 +37,7 @@ _SPELLINGS = {
 _CANONICAL = {other: unit for unit, others in _SPELLINGS.items() for other in others.split()}
 _SYMBOL = (
     "(?:[numcdhkg]?(?:m|s|g|a|v|w|n|j|l|t|k|pa|hz|bar|nm|wh|ah|ohm|ω|rad|mol|f)"
-    "|deg[cfk]?|%|min|h|d|rpm|rev|psi|mph|in|ft|lbf?|hp|ppm|db|sec|counts?|1)(?:-?[1-4])?"
+    "|deg[cfk]?|%|min|h|d|rpm|rev|psi|mph|in|ft|lbf?|hp|ppm|db|sec|hhmmss|counts?|1)(?:-?[1-4])?"
 )
 _UNIT = re.compile(f"{_SYMBOL}(?:[/*·.]{_SYMBOL}){{0,3}}")
 

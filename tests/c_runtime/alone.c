@@ -3,9 +3,10 @@
 #include <stdint.h>
 
 #define RENFDI_LOCAL
-#define RENFDI_SHARED
 #define RENFDI_CONSTANTS
 #define RENFDI_GAIN_BITS 24u
+
+#include "word.c"
 
 #ifdef FIXED
 #include "fixed.h"

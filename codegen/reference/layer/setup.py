@@ -52,6 +52,10 @@ class Setup:
         return clip(self.ops, x, low + low, high + high)
 
     @cached_property
+    def parts(self) -> Part:
+        return self.d.parts
+
+    @cached_property
     def is_sensor(self) -> Flags:
         return np.repeat([False, True], self.reads.shape[::-1])
 
@@ -78,4 +82,4 @@ class Setup:
     @cached_property
     def changes(self) -> Flags:
         """Where no past is kept, the view of change is one more view of the level."""
-        return np.asarray(CHANGE & (Part.PAST in self.d.parts))
+        return np.asarray(CHANGE & (Part.PAST in self.parts))

@@ -1,6 +1,7 @@
 """Failed, passed or neither, and from those the debounced alarms and their kinds."""
 
 from renfdi_codegen.bank.decision import View
+from renfdi_codegen.bank.declaration import Part
 from renfdi_codegen.reference.layer.conditions import Conditions
 from renfdi_codegen.reference.layer.evidence import Tests
 from renfdi_codegen.reference.layer.readings import LEAST_STILL, Readings
@@ -37,7 +38,9 @@ def give_verdicts(
     failed = shows | dead | readings.stuck | noisy
 
     stands = (after["still"] > 0) & (abs(state["kind"] - Kind.STUCK) < 1)
-    healed = _would_show(setup, state, tests, now.magnitude) & ~stands
+    healed = ~stands
+    if Part.RECALL in setup.parts:
+        healed = healed & _would_show(setup, state, tests, now.magnitude)
     suspect = ops.any(after["run"] > 0, VIEWS) & is_sensor
     passed = ~(failed | now.paused | excused | suspect) & (~alarm | healed)
     verdict, after["counter"], after["alarm"] = debounce(ops, d, state, failed, passed)

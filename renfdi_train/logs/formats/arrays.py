@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from renfdi_train.logs.cells import as_texts
 from renfdi_train.logs.dates import is_date
 from renfdi_train.logs.limits import check_channels
-from renfdi_train.logs.names import heading, unnamed
+from renfdi_train.logs.names import heading, qualified, unnamed
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Heading, Table, table_of
 from renfdi_train.logs.time_column import is_time_name
@@ -30,8 +30,15 @@ def array_tables(arrays: Mapping[Key, NDArray[Any]], options: LogOptions) -> lis
         # A channel goes with the nearest time vector of its length, in its struct or above.
         homes = ((key[:depth], len(vector)) for depth in reversed(range(len(key))))
         home = next((each for each in homes if each in clocks), ((), len(vector)))
-        groups[home].append((replace(described(key[-1], vector), label=".".join(key)), vector))
-    return [table_of(*zip(*group, strict=True)) for group in groups.values()]
+        named = qualified(described(key[-1], vector), *key[:-1][-3:])
+        ends = (".".join([*key[:depth], key[-1]]) for depth in range(1, len(key)))
+        groups[home].append(
+            (replace(named, label=".".join(key), aliases=(*named.aliases, *ends)), vector)
+        )
+    return [
+        table_of([h for h, _ in group], [v for _, v in group], may_move=len(groups) > 1)
+        for group in groups.values()
+    ]
 
 
 def described(label: str, column: NDArray[Any]) -> Heading:
@@ -50,7 +57,7 @@ def _vectors(
         array = array.squeeze() if array.ndim > 1 and array.size > 1 else array
         if array.dtype.names and array.ndim == 1:
             yield from _vectors({(*key, name): array[name] for name in array.dtype.names}, options)
-        elif array.ndim == 1 and not _is_name_list(key, array):
+        elif array.ndim == 1 and array.size and not _is_name_list(key, array):
             yield key or (unnamed(0),), array
         elif array.ndim == 2 and array.size and array.dtype.kind in "biuf":
             matrices[key] = array

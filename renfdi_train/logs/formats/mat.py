@@ -1,4 +1,4 @@
-"""MATLAB files: versions 4 to 7 through SciPy, and 7.3, which is HDF5, through h5py."""
+"""MATLAB files: versions 4 to 7 through SciPy, 7.3 through h5py, and tables through mat-io."""
 
 import logging
 import warnings
@@ -13,6 +13,13 @@ from scipy.io import loadmat
 from scipy.io.matlab import MatlabOpaque, matfile_version
 
 from renfdi_train.logs.formats.arrays import Key, array_tables
+from renfdi_train.logs.formats.mat_layouts import (
+    dspace_tables,
+    is_dspace,
+    is_modelica,
+    matlab_tables,
+    modelica_table,
+)
 from renfdi_train.logs.limits import MAX_LOADED_BYTES, check_bytes
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Table
@@ -31,14 +38,35 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
             if is_hdf5
             else loadmat(str(path), appendmat=False, simplify_cells=True)
         )
+    if is_modelica(variables):
+        yield [modelica_table(path)]
+        return
+    captures = [variables.pop(name) for name in list(variables) if is_dspace(variables[name])]
     found = dict(_leaves((), variables))
-    if any(value is _OBJECT for value in found.values()):
-        logger.warning(
-            "%s holds objects, such as tables or timeseries, that only MATLAB can read. "
-            "To use them, save their data as plain arrays or a struct.",
-            path,
-        )
-    yield array_tables({key: each for key, each in found.items() if each is not _OBJECT}, options)
+    arrays = {key: each for key, each in found.items() if each is not _OBJECT}
+    yield [
+        *array_tables(arrays, options),
+        *(table for capture in captures for table in dspace_tables(capture)),
+        *(_object_tables(path) if len(arrays) < len(found) else ()),
+    ]
+
+
+def _object_tables(path: Path) -> list[Table]:
+    found = []
+    try:
+        import matio
+
+        with warnings.catch_warnings(action="ignore"):
+            variables = matio.load_from_mat(path, add_table_attrs=True)
+        found = [table for name, each in variables.items() for table in matlab_tables([name], each)]
+        remedy = "To use them, save their data as a timetable, plain arrays or a struct."
+    except ImportError:
+        remedy = "For tables and timetables: pip install 'renfdi[mat]'"
+    except Exception as error:  # Its arrays are still of use.
+        remedy = f"They cannot be read ({error}). Save their data as plain arrays."
+    if not found:
+        logger.warning("%s holds MATLAB objects, which are left out. %s", path, remedy)
+    return found
 
 
 def _leaves(key: Key, value: Any) -> Iterator[tuple[Key, Any]]:
@@ -46,7 +74,9 @@ def _leaves(key: Key, value: Any) -> Iterator[tuple[Key, Any]]:
     if isinstance(value, dict):
         if key and "values" in value and "label" in value:  # A signal as Simulink logs it.
             named = isinstance(value["label"], str) and value["label"]
-            yield from _leaves((*key[:-1], named or key[-1]), value["values"])
+            block = value.get("blockName")
+            within = block if isinstance(block, str) and block else key[-1]
+            yield from _leaves((*key[:-1], within, named) if named else key, value["values"])
             return
         for name, field in value.items():
             if not name.startswith(("__", "#")):

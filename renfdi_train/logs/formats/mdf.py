@@ -3,10 +3,10 @@
 import gc
 import io
 import logging
-import re
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,38 +16,35 @@ from asammdf import MDF
 from asammdf.blocks import v2_v3_constants as v3
 from asammdf.blocks import v4_blocks
 from asammdf.blocks import v4_constants as v4
-from asammdf.blocks.utils import load_can_database
 from numpy.typing import NDArray
 
-from renfdi_codegen.errors import InputError
+from renfdi_train.logs.can import EXTENDED, Database, Frames
 from renfdi_train.logs.log import Floats
-from renfdi_train.logs.names import readable
+from renfdi_train.logs.names import qualified, readable
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Block, Heading, Table, blocks_of
+from renfdi_train.logs.value_tables import are_states, void_codes
 
 logger = logging.getLogger("renfdi")
 
 _V4_TEXT_TABLES = (v4.CONVERSION_TYPE_TABX, v4.CONVERSION_TYPE_RTABX, v4.CONVERSION_TYPE_BITFIELD)
-_VOID = re.compile(rb"(?i)\b(sna|n/?a|(not|un).?avail\w*|invalid|err(or)?|fault|fail\w*|init)\b")
+_BUS_EVENTS = "CAN_DataFrame", "CAN_ErrorFrame", "CAN_RemoteFrame", "LIN_Frame"
+_TOP_CODES = 8
 
 
 @contextmanager
 def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
-    with ExitStack() as resources:
-        plain = resources.enter_context(_open(path))
-        filled = {
-            at: g for at, g in enumerate(plain.groups) if g.channels and g.channel_group.cycles_nr
-        }
-        groups = [(plain, at) for at, group in filled.items() if not _is_bus(group)]
-        if len(groups) < len(filled):
-            if options.dbc:
-                decoded = resources.enter_context(_decoded(path, plain, options.dbc))
-                groups += [(decoded, at) for at in range(len(decoded.groups))]
-            elif groups:
-                logger.info("%s also holds raw bus frames. Give --dbc to decode CAN.", path)
-            else:
-                raise InputError(f"{path} holds raw bus frames. Give --dbc FILE to decode CAN.")
-        yield [_table(mdf, at) for mdf, at in groups]
+    with _open(path) as mdf:
+        filled = [at for at, g in enumerate(mdf.groups) if g.channels and g.channel_group.cycles_nr]
+        buses = [at for at in filled if not _stems(mdf.groups[at]).isdisjoint(_BUS_EVENTS)]
+        found = [_table(mdf, at) for at in filled if at not in buses]
+        if buses and (options.dbc or not found):
+            database = Database(path, options.dbc)
+            carrying = [at for at in buses if "CAN_DataFrame" in _stems(mdf.groups[at])]
+            found += database.tables(f for at in carrying for f in _frames(mdf, at, database))
+        elif buses:
+            logger.info("%s also holds raw bus frames. Give --dbc to decode CAN.", path)
+        yield found
 
 
 def _open(path: Path) -> Any:
@@ -65,64 +62,80 @@ def _open(path: Path) -> Any:
     raise ValueError(cause)
 
 
-def _is_bus(group: Any) -> bool:
-    frames = ("CAN_DataFrame", "CAN_ErrorFrame", "CAN_RemoteFrame", "LIN_Frame")
-    return any(channel.name.partition(".")[0] in frames for channel in group.channels)
+def _stems(group: Any) -> set[str]:
+    return {channel.name.partition(".")[0] for channel in group.channels}
 
 
-def _decoded(path: Path, mdf: Any, dbc: Sequence[str]) -> Any:
-    databases = []
-    for name in dbc:
-        if not Path(name).is_file():
-            raise InputError(f"The DBC file {name} does not exist. Check the path.")
-        with _quiet():
-            database = load_can_database(Path(name))
-        if database is None or not database.frames:
-            raise InputError(f"{name} describes no CAN message. Check that it is a DBC file.")
-        databases.append((database, 0))  # 0: on any bus
+def _frames(mdf: Any, index: int, database: Database) -> Iterator[Frames]:
     with _quiet():
-        decoded = mdf.extract_bus_logging({"CAN": databases})
-    if not decoded.groups:
-        decoded.close()
-        raise InputError(f"{path} has no frame that {', '.join(dbc)} describes. Check --dbc.")
-    return decoded
+        events = mdf.get("CAN_DataFrame", index)
+
+    def field(name: str, default: Any) -> NDArray[Any]:
+        known = (key := f"CAN_DataFrame.{name}") in events.samples.dtype.names
+        return np.asarray(events.samples[key] if known else np.full(len(events), default))
+
+    data, identifiers = field("DataBytes", 0), field("ID", 0).astype(np.int64)
+    data = np.ascontiguousarray(data).view(np.uint8).reshape(len(data), -1)
+    extended = (field("IDE", 0) > 0) | (identifiers > 0x7FF)
+    keys = (
+        field("BusChannel", 1).astype(np.int64) << 32
+        | identifiers & 0x1FFFFFFF
+        | EXTENDED * extended
+    )
+    order, lengths = np.argsort(keys, kind="stable"), field("DataLength", data.shape[1])
+    for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+        bus, identifier = divmod(int(keys[rows[0]]), 2**32)
+        if width := max((message.length for message in database.describing(identifier)), default=0):
+            own = events.timestamps[rows], lengths[rows], data[rows, :width]
+            yield Frames(f"CAN{bus}", identifier, *own)
 
 
 def _table(mdf: Any, index: int) -> Table:
-    channels, master = mdf.groups[index].channels, mdf.masters_db.get(index)
+    group, master = mdf.groups[index], mdf.masters_db.get(index)
+    title = getattr(group.channel_group, "acq_name", "") or group.channel_group.comment
+    title = "" if title == "Python" or title.startswith("<") else readable(title)
     headings = []
-    for at, channel in enumerate(channels):
-        converts = channel.conversion and not _names_states(channel.conversion)
-        unit = readable(
-            getattr(channel, "unit", "") or (channel.conversion.unit if converts else "")
-        )
+    for at, channel in enumerate(group.channels):
+        unit = _unit(channel)
         if at == master and getattr(channel, "sync_type", v4.SYNC_TYPE_TIME) == v4.SYNC_TYPE_TIME:
             unit = "s"  # The standard says so.
         elif at == master:  # A crank angle, a distance or an index.
             master = None
-        headings.append(Heading(channel.name, readable(channel.name), unit))
-    return Table(tuple(headings), partial(_read, mdf, index), clock=master)
+        sources = channel.source, getattr(group.channel_group, "acq_source", None)
+        device = next((readable(s.name or s.path) for s in sources if s and (s.name or s.path)), "")
+        named = qualified(Heading(channel.name, readable(channel.name), unit), device, title)
+        headings.append(replace(named, aliases=(*named.aliases, *channel.display_names)))
+    return Table(tuple(headings), partial(_read, mdf, index), clock=master, may_move=True)
+
+
+def _unit(channel: Any) -> str:
+    conversion = channel.conversion
+    rules = _scalings(conversion) if _has_words(conversion) else [conversion] * bool(conversion)
+    return readable(getattr(channel, "unit", "") or next((r.unit for r in rules if r.unit), ""))
 
 
 def _read(mdf: Any, index: int, columns: Sequence[int]) -> Iterator[Block]:
-    master = mdf.masters_db.get(index)
+    master, channels = mdf.masters_db.get(index), mdf.groups[index].channels
     wanted = [(None, index, column) for column in columns if column != master]
     with _quiet():
         signals = iter(mdf.select(wanted, raw=True, copy_master=False) if wanted else [])
         arrays = [
-            mdf.get_master(index) if at == master else _values(next(signals)) for at in columns
+            mdf.get_master(index) if at == master else _values(next(signals), channels[at])
+            for at in columns
         ]
     return blocks_of(arrays)
 
 
-def _values(signal: Any) -> NDArray[Any]:
+def _values(signal: Any, channel: Any) -> NDArray[Any]:
     """Physical values, with NaN for the samples that the logger marked as invalid."""
     values: NDArray[Any] = signal.samples
     if values.ndim != 1 or values.dtype.kind not in "biuf":
         return values if values.dtype.kind == "S" else np.zeros(len(values), "V1")
-    if _names_states(signal.conversion):
+    if isinstance(channel, v4_blocks.Channel) and channel.flags & v4.FLAG_CN_ALL_INVALID:
+        return np.full(len(values), np.nan)
+    if _has_words(signal.conversion):
         raw, places = np.unique(values, return_inverse=True)
-        values = _state_values(raw, signal.conversion)[places]
+        values = _by_value_table(raw, signal.conversion, channel)[places]
     elif signal.conversion:
         values = signal.conversion.convert(values)
     if signal.invalidation_bits is not None:
@@ -130,7 +143,7 @@ def _values(signal: Any) -> NDArray[Any]:
     return values
 
 
-def _names_states(conversion: Any) -> bool:
+def _has_words(conversion: Any) -> bool:
     if conversion is None:
         return False
     if isinstance(conversion, v4_blocks.ChannelConversion):
@@ -138,15 +151,31 @@ def _names_states(conversion: Any) -> bool:
     return conversion.conversion_type in (v3.CONVERSION_TYPE_TABX, v3.CONVERSION_TYPE_RTABX)
 
 
-def _state_values(raw: NDArray[Any], conversion: Any) -> Floats:
-    """A state with a name keeps its number, unless the name says that a measurement is void."""
-    default = conversion.referenced_blocks.get("default_addr")
-    is_measured = hasattr(default, "convert")
-    values = np.array(default.convert(raw) if is_measured else raw, np.float64)
-    for at, meaning in enumerate(conversion.convert(raw, as_object=True)):
-        if not isinstance(meaning, bytes):
-            values[at] = meaning
-        elif is_measured and _VOID.search(meaning.replace(b"_", b" ")):
+def _scalings(conversion: Any) -> list[Any]:
+    """The parts of a value table that give numbers."""
+    return [each for each in conversion.referenced_blocks.values() if hasattr(each, "convert")]
+
+
+def _by_value_table(raw: NDArray[Any], conversion: Any, channel: Any) -> Floats:
+    """A state keeps its number. Among physical values, a code that has none is a bad sample."""
+    top = 2 ** (channel.bit_count - (raw.dtype.kind == "i")) - 1 if raw.dtype.kind in "iu" else 0
+    # The table is judged as a whole, and not by the values that this log happens to hold.
+    probes = np.unique(np.r_[np.arange(16), top - np.arange(_TOP_CODES)].clip(0, top))
+    codes = np.union1d(raw, probes.astype(raw.dtype)) if top else raw
+    meanings = dict(zip(codes.tolist(), conversion.convert(codes, as_object=True), strict=True))
+    words = {
+        c: m.decode(errors="replace") for c, m in meanings.items() if isinstance(m, bytes) and m
+    }
+    scalings, default = _scalings(conversion), conversion.referenced_blocks.get("default_addr")
+    scaled = any(list(each.convert(np.arange(2.0))) != [0, 1] for each in scalings)
+    states = are_states(words, scaled or bool(_unit(channel))) or not (scalings or _unit(channel))
+    void = void_codes(words, states, top)
+
+    values = np.array(default.convert(raw) if default in scalings else raw, np.float64)
+    for at, code in enumerate(raw.tolist()):
+        if not isinstance(meanings[code], bytes):
+            values[at] = meanings[code]
+        elif code in void or (scalings and not states and default not in scalings):
             values[at] = np.nan
     return values
 

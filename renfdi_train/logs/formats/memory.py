@@ -22,7 +22,7 @@ def tables(source: object, options: LogOptions, channels: Sequence[str]) -> list
     if isinstance(source, Log):
         return [_log_table(source)]
     if "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame):
-        return [_frame_table(source)]
+        return [frame_table(source)]
     if isinstance(source, Mapping):
         return array_tables({(str(key),): _array(value) for key, value in source.items()}, options)
     if isinstance(source, np.ndarray):
@@ -46,7 +46,7 @@ def _matrix_table(matrix: NDArray[Any], channels: Sequence[str]) -> Table:
     return table_of([Heading(name, name) for name in channels], list(np.asanyarray(matrix).T))
 
 
-def _frame_table(frame: "pd.DataFrame") -> Table:
+def frame_table(frame: "pd.DataFrame") -> Table:
     labels = [
         unnamed(at) if isinstance(key, int) and key == at else str(key)
         for at, key in enumerate(frame)
@@ -54,10 +54,10 @@ def _frame_table(frame: "pd.DataFrame") -> Table:
     columns = [_array(frame.iloc[:, at]) for at in range(len(labels))]
     # An index that is more than a row number may well be the time.
     for level, name in enumerate(frame.index.names):
-        index = _array(frame.index.get_level_values(level))
+        index = frame.index.get_level_values(level)
         if (name is not None or index.dtype.kind in "fMm") and str(name or "time") not in labels:
             labels.append(str(name or "timestamp"))
-            columns.append(index)
+            columns.append(_array(index))
     return table_of([described(*each) for each in zip(labels, columns, strict=True)], columns)
 
 

@@ -43,7 +43,7 @@ def find_encoding(path: Path, given: str | None) -> str:
     if not text or len(re.findall("[\0-\x08\x0e-\x19]", text)) > len(text) / 20:
         raise InputError(
             f"{path} is not text, nor in a format that renfdi reads. "
-            "Export it as CSV, MDF, MAT, Parquet, .xlsx or .npz."
+            "Export it as CSV, MDF, MAT or Parquet."
         )
     if given or encoding != "utf-8" or "\ufffd" not in text[:-1]:
         return encoding

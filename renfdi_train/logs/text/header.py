@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from renfdi_train.logs.cells import is_empty, is_number
 from renfdi_train.logs.dates import is_date
 from renfdi_train.logs.names import heading
+from renfdi_train.logs.text.dialects import has_names_above
 from renfdi_train.logs.text.separator import BLANKS, COMMENT_MARKS, Row
 from renfdi_train.logs.time_column import is_time_name
 from renfdi_train.logs.units import SECONDS_PER_UNIT, canonical_unit, is_unit
@@ -67,7 +68,7 @@ def find_header(
     # Of rows that are as good, the lowest has the names, and those above it name groups.
     names = above[max(reversed(fitting), key=merit)]
     at = above.index(names)
-    if any(_is_data(cells, numeric, filled) for cells in above[:at]):
+    if any(_is_data(cells, numeric, filled) and not is_comment(cells) for _, cells in rows[:at]):
         logger.warning("%s: left out the numbers above the names in line %d.", source, rows[at][0])
     units: list[str] = []
     for below, cells in enumerate(above[at + 1 :], start=at + 1):
@@ -107,7 +108,7 @@ def _without_names(
         if 2 * sum(map(is_value, _at(row, filled))) > len(filled) and not is_comment(row):
             start = at
             break
-    if start and not is_comment(rows[start - 1][1]):
+    if start and not is_comment(rows[start - 1][1]) and not has_names_above(rows):
         logger.warning(
             "%s: line %d does not have a name for each of the %d columns, so they are called "
             "c1, c2 and so on. If it should, check --separator and --decimal.",

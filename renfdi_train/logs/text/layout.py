@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -13,8 +14,10 @@ from renfdi_train.logs.limits import check_channels
 from renfdi_train.logs.names import heading, unnamed
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Heading
+from renfdi_train.logs.text.dialects import DIALECTS
 from renfdi_train.logs.text.header import find_header, is_comment, is_text, is_value
 from renfdi_train.logs.text.separator import Row
+from renfdi_train.logs.units import is_unit
 
 logger = logging.getLogger("renfdi")
 
@@ -63,16 +66,29 @@ def find_layout(
     spread = body[:: len(body) // max(10, _SAMPLE_CELLS // width) + 1]
     notations = _notations(spread, width, numeric, options, separator)
     names, units = ([*cells, *[""] * width] for cells in (header.names, header.units))
-    headings = tuple(
+    endings = [_ending(cells) for cells in given] + [""] * width
+    notations = [replace(n, ending=e) for n, e in zip(notations, endings, strict=False)]
+    headings = [
         replace(
-            heading(names[at] or unnamed(at), units[at]),
+            heading(names[at] or unnamed(at), units[at] or endings[at]),
             notation=notations[at],
             holds_dates=at in numeric and _most(given[at], is_date),
         )
         for at in range(width)
-    )
+    ]
+    for dialect in DIALECTS:
+        headings = dialect(source, rows[: header.start], headings)
     above = frozenset(tuple(cells) for _, cells in rows[: header.start] if any(map(is_text, cells)))
-    return Layout(headings, rows[header.start][0], frozenset(filled), above)
+    return Layout(tuple(headings), rows[header.start][0], frozenset(filled), above)
+
+
+def _ending(cells: Sequence[str]) -> str:
+    """The unit after most of these numbers, as in "20.5 °C"."""
+    found = (re.fullmatch(r"[-+]?[\d.,]*\d ?([^\d\s.,:-]\S{0,7})", cell) for cell in cells)
+    units = Counter(match[1] for match in found if match and not is_value(match[0]))
+    known = [unit for unit in units if is_unit(unit) or unit.startswith("°")]
+    is_most = 2 * sum(units[unit] for unit in known) > len(cells)
+    return max(known, key=units.__getitem__) if is_most else ""
 
 
 def _sample(rows: Sequence[Row]) -> list[list[str]]:

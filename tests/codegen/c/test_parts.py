@@ -14,14 +14,14 @@ from tests.backends import assert_like_the_reference, rough_signals
 from tests.banks import random_bank, without
 from tests.c_tools import STRICT, need, run, write
 
-BANK, EVERY = random_bank(3), [part.name for part in Part]
+BANK, EVERY = random_bank(3), [part.name for part in ~Part.RATES]
 ALONE = [[name] for name in EVERY] + [[other for other in EVERY if other != name] for name in EVERY]
 
 
 @pytest.mark.parametrize("parts", [*ALONE, EVERY], ids="-".join)
 def test_without_some_parts_the_c_is_smaller_warns_of_nothing_and_still_agrees(tmp_path, parts):
     bank = without(BANK, *parts)
-    assert BANK.decision.parts == ~Part(0)
+    assert BANK.decision.parts == ~Part.RATES
     assert not any(Part[name] in bank.decision.parts for name in parts)
     sources = emit_c(bank, "m", optimize="size")
     assert len(sources["m.c"]) < len(emit_c(BANK, "m", optimize="size")["m.c"])

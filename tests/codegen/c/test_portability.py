@@ -26,12 +26,10 @@ from tests.c_tools import (
 
 PROGRAMS = Path(__file__).with_name("programs")
 ARM = "arm-none-eabi-gcc"
-GUARDED = "__AVR__", "__GNUC__", "__builtin_fabsf", "__attribute__"
 COMPILERS = {
     "gcc": ("gcc", "-std=c99", "-O2"),
     "clang": ("clang", "-std=c99", "-O1"),
     "arm": (ARM, "-std=c99", "-Os", *CORTEX_M4),
-    "no extensions": ("clang", "-std=c99", "-U__GNUC__", "-ffreestanding"),
     "g++": ("g++", "-xc++", "-std=c++11"),
 }
 # Reads no signal and no state, so that it leaves parameters and arrays unused.
@@ -53,10 +51,10 @@ def test_strict_compilers_find_nothing_to_warn_of(tmp_path, variant, compiler):
 
 
 @each_variant
-def test_it_needs_no_extension_and_includes_only_freestanding_headers(variant):
+def test_it_uses_no_extension_and_includes_only_freestanding_headers(variant):
     text = re.sub(r"/\*.*?\*/", "", "".join(emit_c(MIXED, "m", **variant).values()), flags=re.S)
     assert set(re.findall(r"#include (\S+)", text)) == {"<stdint.h>", "<stdbool.h>", '"m.h"'}
-    assert set(re.findall(r"\b__\w+", text)) <= {"__cplusplus", "__arm__", "__ARM_FP", *GUARDED}
+    assert set(re.findall(r"\b__\w+", text)) <= {"__cplusplus", "__arm__", "__ARM_FP", "__AVR__"}
     assert not re.search(r"#\s*pragma|\(\w+(_t|\[\d*\])\)\s*\{|//", text)
 
 

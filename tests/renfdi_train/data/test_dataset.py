@@ -55,7 +55,7 @@ def test_bad_samples_cut_the_log_and_leave_the_scaling_alone(bad, caplog):
 
 def test_too_little_data_is_refused_and_the_channel_to_blame_is_named():
     log = pump_log(1000)
-    log["flow"][::10] = np.nan
+    log["flow"][np.arange(1000) % 100 > 10] = np.nan
     with pytest.raises(InputError, match=r"too little data\. 0 of 1000 .*'flow'.*longer"):
         pump_dataset([log])
 

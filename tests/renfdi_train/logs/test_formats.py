@@ -1,9 +1,12 @@
 """Binary formats and data in memory, each written by the format's own library."""
 
+import struct
 import sys
 from datetime import datetime, timedelta
 
 import h5py
+import matio
+import nptdms
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -59,6 +62,60 @@ def save_mdf(path, version):
         mdf.save(path).rename(path)
 
 
+def save_modelica(path):
+    def letters(*lines):
+        return np.array([line.ljust(20) for line in lines])
+
+    variables = {
+        "Aclass": letters("Atrajectory", "1.1", "", "binNormal"),
+        "name": letters("Time", "mass", "speed", "load"),
+        "description": letters("Time [s]", "Mass [kg]", "Speed [m/s|km/h]", ""),
+        "dataInfo": np.array([[0, 1, 0, -1], [1, 2, 0, 0], [2, 2, 0, -1], [2, -3, 0, -1]]),
+        "data_1": np.array([[0, 5], [1.75, 5]]),
+        "data_2": MATRIX * [1, 1, -1],
+    }
+    savemat(path, variables, format="4")
+
+
+def save_dspace(path):
+    rasters = np.array([(TIME[::2],), (TIME,)], [("Data", "O")])
+    signals = [
+        ("slow", TIME[::2], "", 1),
+        *((n, COLUMNS[n], "Plant", 2) for n in ("speed", "load")),
+    ]
+    fields = [(name, "O") for name in ("Name", "Data", "Path", "XIndex")]
+    savemat(path, {"capture": {"X": rasters, "Y": np.array(signals, fields)}})
+
+
+def save_timetable(path, version):
+    times = pd.to_timedelta(TIME, "s").as_unit("ms").rename("Time")
+    frame = FRAME[["speed", "load"]].set_index(times)
+    matio.save_to_mat(path, {"drive": frame, "gain": np.array([[3.0]])}, version=version)
+
+
+def save_tdms(path, waveform):
+    timing = {"wf_increment": 0.25, "wf_start_offset": 0.0} if waveform else {}
+    names = ["speed", "load"] if waveform else COLUMNS
+    with nptdms.TdmsWriter(path) as writer:
+        for rows in slice(5), slice(5, None):
+            writer.write_segment(
+                [nptdms.ChannelObject("Rig", n, COLUMNS[n][rows], timing) for n in names]
+            )
+
+
+def save_ulog(path):
+    def record(kind, body):
+        return struct.pack("<HB", len(body), ord(kind)) + body
+
+    records = [
+        b"ULog\x01\x12\x35\x01" + bytes(8),
+        record("F", b"wheel:uint64_t timestamp;double speed;int32_t load;"),
+        record("A", struct.pack("<BH", 0, 0) + b"wheel"),
+        *(record("D", struct.pack("<HQdi", 0, int(1e6 * t), v, int(k))) for t, v, k in MATRIX),
+    ]
+    path.write_bytes(b"".join(records))
+
+
 def simulink_signals():
     signals = np.array(
         [(COLUMNS[n], n) for n in ("speed", "load")], [("values", "O"), ("label", "O")]
@@ -78,6 +135,14 @@ WRITERS = {
     ),
     "simulink.mat": lambda path: savemat(path, simulink_signals()),
     "v73.mat": save_hdf5_mat,
+    "modelica.mat": save_modelica,
+    "dspace.mat": save_dspace,
+    "table.mat": lambda path: matio.save_to_mat(path, {"drive": FRAME}, version="v7"),
+    "timetable.mat": lambda path: save_timetable(path, "v7"),
+    "timetable_v73.mat": lambda path: save_timetable(path, "v7.3"),
+    "waveforms.tdms": lambda path: save_tdms(path, waveform=True),
+    "arrays.tdms": lambda path: save_tdms(path, waveform=False),
+    "flight.ulg": save_ulog,
     "v3.dat": lambda path: save_mdf(path, "3.30"),
     "v4.MF4": lambda path: save_mdf(path, "4.10"),
     "plain.parquet": lambda path: FRAME.assign(tags=[[1]] * 8, note="a").to_parquet(path),
@@ -150,39 +215,84 @@ def test_mdf_groups_of_different_rates_start_together_and_are_held(tmp_path):
     assert_array_equal(segment.values[:, 1], np.where(invalid, nan, np.arange(100))[4:])
 
 
-DBC = """VERSION ""
-BU_: ECU
-BO_ 291 Wheels: 8 ECU
- SG_ speed : 0|8@1+ (0.5,10) [0|0] "km/h" ECU
-VAL_ 291 speed 0 "crawling" 255 "SNA" ;
-"""
+def test_an_mdf_signal_goes_by_its_device_or_group_and_not_by_its_place(tmp_path):
+    def save(*devices):
+        with MDF(version="4.10") as mdf:
+            for number in devices:
+                source = Source(f"ECU{number}", "", "", Source.SOURCE_ECU, Source.BUS_TYPE_NONE)
+                mdf.append([Signal(TIME + number, TIME, name="u", source=source)], acq_name="fast")
+            return mdf.save(tmp_path / "log.mf4", overwrite=True)
+
+    for devices in (1, 2, 3), (2, 3), (2,):
+        for name in "ECU2.u", "ECU2.fast.u":
+            assert read(save(*devices), [name]).segments[0].values[0] == 2
+    with pytest.raises(InputError, match=r"could be another.*'ECU2.fast.u', 'ECU3.fast.u'"):
+        read(save(2, 3), ["u#2"])
 
 
-def test_raw_can_frames_are_decoded_by_a_dbc(tmp_path, saved):
-    kinds = {
-        "BusChannel": "u1",
-        "ID": "u4",
-        "IDE": "u1",
-        "DLC": "u1",
-        "DataLength": "u1",
-        "DataBytes": "(8,)u1",
-    }
-    frames = np.array(
-        [(1, 291, 0, 8, 8, [raw] + [0] * 7) for raw in (0, 1, 2, 255, 4, 5, 6, 7)],
-        [(f"CAN_DataFrame.{name}", kind) for name, kind in kinds.items()],
-    )
-    bus = Source("CAN", "CAN", "", Source.SOURCE_BUS, Source.BUS_TYPE_CAN)
+def ranges(*rows, **more):
+    keys = "lower", "upper", "text"
+    return {
+        f"{key}_{at}": cell
+        for at, row in enumerate(rows)
+        for key, cell in zip(keys, row, strict=True)
+    } | more
+
+
+@pytest.mark.parametrize(
+    ("conversion", "right"),
+    [
+        (ranges((0, 200, {"a": 0.5, "b": 1}), (255, 255, "absent")), [1, 1.5, 2, nan, nan]),
+        (ranges((0, 0, "stopped"), (254, 255, "kaputt"), default_addr={"a": 2, "b": 0}),
+         [0, 2, 4, nan, nan]),
+        (ranges((0, 0, "Init"), (1, 1, "Error"), (255, 255, "SNA"), default_addr={"a": 1, "b": 0}),
+         [0, 1, 2, 254, nan]),
+    ],
+    ids=["a range of readings", "words for codes", "states"],
+)  # fmt: skip
+def test_an_mdf_value_table_never_mixes_codes_with_readings(tmp_path, conversion, right):
+    raw = np.array([0, 1, 2, 254, 255], np.uint8)
     with MDF(version="4.10") as mdf:
-        mdf.append([Signal(frames, TIME, name="CAN_DataFrame", source=bus)], acq_source=bus)
-        mdf.groups[0].channel_group.flags |= 2  # Its records are bus events.
-        path = mdf.save(tmp_path / "bus.mf4")
-    with pytest.raises(InputError, match="--dbc"):
-        read(path, ["speed"])
-    with pytest.raises(InputError, match="no frame"):
-        read(path, ["speed"], dbc=[saved(DBC.replace("291", "292"), "other.dbc")])
-    log = read(path, ["speed"], dbc=[saved(DBC, "car.dbc")])
-    assert log.units == ("km/h",)
-    assert_array_equal(log.segments[0].values[:, 0], [10, 10.5, 11, nan, 12, 12.5, 13, 13.5])
+        mdf.append(
+            [
+                Signal(raw, TIME[:5], name="x", conversion=conversion),
+                Signal(raw, TIME[:5], name="y"),
+            ]
+        )
+        mdf.groups[0].channels[2].flags |= 1  # All its values are invalid.
+        mdf.save(tmp_path / "log.mf4")
+    values = read(tmp_path / "log.mf4", ["x", "y"]).segments[0].values
+    assert_array_equal(values.T, [right, [nan] * 5])
+
+
+def test_simulink_signals_with_one_label_go_by_their_blocks(tmp_path):
+    fields = [(name, "O") for name in ("values", "label", "blockName")]
+    signals = np.array([(TIME, "v", "car/front"), (2 * TIME, "v", "car/rear")], fields)
+    savemat(tmp_path / "log.mat", {"out": {"time": TIME, "signals": signals}, "note": ""})
+    assert read(tmp_path / "log.mat", ["car/rear.v", "car/front.v"]).segments[0].values[
+        1
+    ].tolist() == [0.5, 0.25]
+    with pytest.raises(InputError, match="could mean"):
+        read(tmp_path / "log.mat", ["v"])
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "title"),
+    [
+        (b"\xa3\x95\x80\x80\x59FMT\0", "00001.BIN", "an ArduPilot"),
+        (b"\x40\0\0\0" * 9, "lap.ld", "a MoTeC log"),
+        (b"\x89HDF\r\n\x1a\n", "log.h5", "HDF5"),
+        (b'[{"time": 0, "speed": 1}]', "log.txt", "JSON"),
+        (b"  can0  123   [2]  11 22\n", "dump.txt", "a candump without times"),
+    ],
+)
+def test_a_known_format_that_is_not_read_is_refused_by_its_name(saved, content, name, title):
+    with pytest.raises(InputError, match=f"{name} is {title}"):
+        read(saved(content, name))
+
+
+def test_the_row_numbers_of_a_frame_are_not_its_time():
+    assert_is_the_log(read(FRAME.drop(columns="time"), sample_time=0.25))
 
 
 def test_in_parquet_a_null_is_held_and_a_nan_is_bad(tmp_path):

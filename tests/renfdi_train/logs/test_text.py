@@ -252,5 +252,6 @@ def test_a_missing_file_is_refused_with_the_nearest_name(saved):
     path = saved(CLEAN)
     with pytest.raises(InputError, match=r"does not exist. Did you mean 'log.csv'"):
         read(path.with_name("lgo.csv"))
-    with pytest.raises(InputError, match="is a folder"):
-        read(path.parent)
+    (empty := path.with_name("drives")).mkdir()
+    with pytest.raises(InputError, match="folder"):
+        read(empty)
