@@ -1,16 +1,26 @@
 # Each target sets up what it needs in .venv, with the tested versions of constraints.txt.
 PYTHON ?= python3
 VENV ?= .venv
+CONSTRAINTS ?= constraints.txt
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --constraint $(CONSTRAINTS) --editable
 
-.PHONY: demo test lint
+.PHONY: demo test lint lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/renfdi demo --out renfdi-demo
 
 test: $(VENV)/.installed-for-tests
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# The tests on the lowest versions that pyproject.toml allows, in an environment of their own.
+lowest: build/lowest.txt
+	$(MAKE) test VENV=build/lowest CONSTRAINTS=$<
+
+build/lowest.txt: pyproject.toml
+	mkdir -p build
+	sed -nE '/^dependencies/,/^all /p' $< | grep -oE '"[^"]+>=[0-9.]+' \
+		| sed -E 's/"//; s/\[.*\]//; s/>=/==/' > $@
 
 # mypy finds codegen/ under the name that it is installed as through a link.
 lint: $(VENV)/.installed-for-tests
@@ -22,10 +32,10 @@ lint: $(VENV)/.installed-for-tests
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.installed: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
 	$(INSTALL) .
 	touch $@
 
-$(VENV)/.installed-for-tests: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.installed-for-tests: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
 	$(INSTALL) '.[test]'
 	touch $@ $(VENV)/.installed

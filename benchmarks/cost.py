@@ -23,15 +23,8 @@ from tests.banks import random_bank, with_rates, without
 SPARE_BYTES = 24
 SPARE_INSTRUCTIONS = 1.05  # Other signals may find a longer way through a step.
 # Some amounts go together in these banks, and one must not be made to pay for another.
-LEAST = {
-    "weather": 80,
-    "youth": 40,
-    "past": 200,
-    "input_scores": 200,
-    "cross": 80,
-    "places": 100,
-    "recall": 200,
-}
+LEAST = {"twins": 40, "cross": 80, "weather": 80, "youth": 40, "places": 100, "past": 200}
+LEAST |= {"input_scores": 200, "recall": 200, "rates": 50, "signals beside rates": 6}
 LEAST |= {"multiply-adds": 2, "neurons": 12, "witness links": 8, "other links": 7, "always": 100}
 # The parts that a tight budget leaves out, in its order.
 SHED = (

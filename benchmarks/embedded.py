@@ -84,9 +84,14 @@ def rows(bank: Bank, healthy: Array | None) -> Iterator[Row]:
     yield from host_rows(bank, signals, ours, peer, speed)
 
     flash, other = on("cortex-m4", "-Os", size, "monitor").flash, theirs["-Os"].flash
+    looped = on("cortex-m4", "-Os", alone(size, "ours", size["monitor.c"]), "filters")
+    each, slower = looped.instructions / multiply_adds(bank), theirs["-Os"].instructions
+    yield "M4F instructions a multiply-add, `size`", f"{each:.2f}", "<= 5", each <= 5
+    yield fewer("M4F instructions, `size`: filters / peer", looped.instructions, slower)
+    yield fewer("Flash, `size`: filters / peer", looped.flash, other)
     filters = Constants.of(bank).filters
     weights = 4 * (multiply_adds(bank) + sum(f.bias.size + f.z0.size for f in filters))
-    yield "Flash, `size`: monitor / peer's filters", f"{flash} / {other}", "less", flash < other
+    yield fewer("Flash, `size`: monitor / peer's filters", flash, other)
     extra = flash - weights
     yield f"Flash beyond the {weights} bytes of weights", f"{extra}", "<= 2048", extra <= 2048
 
@@ -135,6 +140,10 @@ def fixed_error(bank: Bank, fixed: Sources, signals: Array, healthy: bool) -> Ro
 
 def quarter(what: str, ours: int, other: int) -> Row:
     return what, f"{ours} / {other} = {ours / other:.3f}", "<= 0.25", 4 * ours <= other
+
+
+def fewer(what: str, ours: int, other: int) -> Row:
+    return what, f"{ours} / {other}", "less", ours < other
 
 
 def nanoseconds(calls: list[Callable[[], object]], rounds: int) -> list[int]:

@@ -77,7 +77,7 @@ RENFDI_LOCAL void renfdi_be_wary(renfdi_work_t *work, renfdi_state_t *state)
     state->wariness = renfdi_toward(state->wariness, RENFDI_ONE, work->calibration->calming);
 #if RENFDI_HAS_PLACES
     state->wariness = renfdi_max(state->wariness, distance);
-    work->out_of_range = distance > RENFDI_NUMBER(2, 1);
+    work->out_of_range = state->wariness > RENFDI_NUMBER(2, 1);
 #else
     work->out_of_range = false;
 #endif

@@ -5,22 +5,15 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 from matplotlib.image import imread
 
-ROOT = Path(__file__).parent.parent
-FOLDERS = {
-    "renfdi_train": "renfdi_train",
-    "codegen": "renfdi_codegen",
-    "templates": "renfdi_codegen/templates",
-    "c_runtime": "renfdi_codegen/c_runtime",
-}
+from benchmarks.training_speed import PACKAGES, ROOT
 
 
 def test_the_wheel_holds_every_source_file_and_runs_the_demo(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
-    for folder in FOLDERS:
+    for folder in PACKAGES:
         shutil.copytree(
             ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__")
         )
@@ -28,7 +21,7 @@ def test_the_wheel_holds_every_source_file_and_runs_the_demo(tmp_path):
         shutil.copy(ROOT / file, source)
     wanted = {
         f"{package}/{path.relative_to(source / folder).as_posix()}"
-        for folder, package in FOLDERS.items()
+        for folder, package in PACKAGES.items()
         for path in (source / folder).rglob("*.*")
     }
     build = [

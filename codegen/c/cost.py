@@ -17,37 +17,40 @@ from renfdi_codegen.c.constants import Rows
 from renfdi_codegen.c.layout import layouts, n_weights
 
 CODE_BYTES = {
-    "always": 3539.4,
-    "signals from 6 to 12": 13.4,
-    "signals from 13 to 32": 2.8,
-    "activations": 300.6,
-    "abreast": 368.0,
-    "activations abreast": 0.0,
-    "twins": 48.0,
-    "cross": 303.1,
-    "weather": 90.6,
-    "youth": 80.1,
-    "slopes": 232.0,
-    "places": 116.0,
+    "always": 3571.6,
+    "signals from 6 to 12": 19.8,
+    "signals from 13 to 32": 12.6,
+    "activations": 106.4,
+    "abreast": 383.3,
+    "twins": 40.0,
+    "cross": 80.0,
+    "weather": 178.6,
+    "youth": 61.0,
+    "slopes": 163.0,
+    "places": 123.0,
     "past": 200.0,
-    "witnesses": 260.0,
-    "input_scores": 308.0,
-    "conditions": 31.9,
+    "witnesses": 341.1,
+    "input_scores": 243.0,
+    "conditions": 158.2,
+    "recall": 344.0,
+    "rates": 251.5,
 }
 INSTRUCTIONS = {
     "multiply-adds": 2.0,
     "neurons": 12.0,
-    "weights of the start": 6.4,
-    "always": 148.2,
-    "signals": 464.9,
-    "sensors": 920.2,
-    "tested inputs": 227.5,
-    "witnessed signals": 798.8,
-    "shaped sensors": 168.6,
-    "signals with allowances": 100.1,
-    "witness links": 8.0,
-    "other links": 14.1,
-    "coordinates of prototypes": 11.5,
+    "weights of the start": 8.4,
+    "always": 227.7,
+    "signals": 335.9,
+    "sensors": 903.6,
+    "signals beside rates": 6.0,
+    "rates": 50.0,
+    "tested inputs": 434.5,
+    "witnessed signals": 658.9,
+    "shaped sensors": 224.8,
+    "signals with allowances": 92.3,
+    "witness links": 29.8,
+    "other links": 14.4,
+    "coordinates of prototypes": 10.3,
 }
 
 
@@ -81,14 +84,12 @@ def code(bank: Bank) -> dict[str, float]:
     """What the code's size depends on. With many signals, addresses take longer instructions."""
     n, parts = len(bank.channels), bank.parts
     activations = {f.activation for f in bank.filters if f.weights.n_neurons}
-    abreast = layouts([Rows.of(f) for f in bank.filters])[0] > 1
     return {
         "always": 1,
         "signals from 6 to 12": np.clip(n - 5, 0, 7),
         "signals from 13 to 32": np.clip(n - 12, 0, 20),
         "activations": len(activations),
-        "abreast": abreast,
-        "activations abreast": len(activations) * abreast,
+        "abreast": layouts([Rows.of(f) for f in bank.filters])[0] > 1,
         **{str(part.name).lower(): part in parts for part in Part},
     }
 

@@ -101,18 +101,20 @@ def _height(statistic: Statistic, ratio: Array, hold: int, rate: float) -> float
     """The level that the ratio of statistic to shape keeps to for `hold` samples, at the rate."""
     judged, samples, kept = ~np.isnan(statistic.values), statistic.samples, lasting(ratio, hold)
     block = min(max(round(4 * len(ratio) / samples), hold), len(ratio) // 8)
-    peak = _peak(kept, block, rate)
-    if rate * len(ratio) < 1:  # The more the folds differ, the worse the next day may be.
+    peak, doubt = _peak(kept, block, rate), 1 + samples**-0.5
+    if rate * len(ratio) >= 1:
+        peak *= doubt
+    else:  # The more the folds differ, the worse the next day may be.
         tops = [kept[statistic.fold == k].max() for k in np.unique(statistic.fold[judged])]
         apart = max(tops) / max(np.median(tops), 1e-12)
-        peak = max(peak, max(tops) * min(np.sqrt(apart), ANOTHER_DAY))
+        peak = max(peak, doubt * max(tops) * min(np.sqrt(apart), ANOTHER_DAY))
 
     # Few samples may all have been small by luck.
     chance = np.clip(rate * len(ratio) / samples, RAREST, 0.1)
     mean = 0.0 if statistic.signed else ratio[judged].mean()
     spread = np.sqrt(np.mean((ratio[judged] - mean) ** 2))
     least = mean + BRIEFLY * spread * stdtrit(max(FREEDOM * samples, 1), 1 - chance)
-    return float(min(max(peak * (1 + samples**-0.5), least), HIGHEST))
+    return float(min(max(peak, least), HIGHEST))
 
 
 def _peak(values: Array, block: int, rate: float) -> float:

@@ -20,6 +20,7 @@ from renfdi_train.data.dataset import Dataset
 from renfdi_train.settings import Settings
 
 TRACKING = 1 / 8
+SEPARATE_VIEWS = 2  # A sensor's tests tend to fail together, so they count as this many.
 
 # By default, the smallest fault is this share of a typical reading, within these limits.
 MIN_FAULT, MIN_FAULT_LIMITS = 0.04, (0.05, 0.15)
@@ -48,7 +49,7 @@ def tune(
     wanted = data.enabled[:, first:] & ~warming & ~(known.outside @ healthy.reads.T)
     judged = np.where(wanted.mean(axis=0) > 0.1, wanted, data.enabled[:, first:])
     rate = alarms.per_hour(data.sample_time) * data.sample_time / 3600
-    rate /= len(View) * judged.shape[1]
+    rate /= SEPARATE_VIEWS * judged.shape[1]
     views = Views(healthy, timing, economy, known, judged, found, rate)
     tuned = views.tuned(trend)
 

@@ -17,8 +17,9 @@ from renfdi_train.search.candidates import Candidate, Choice, Ladder, Trial
 # States and neurons. With the residual's row, these fill the blocks of four that the C sums.
 LINEAR, SMALL, LARGE = (3, 0), (3, 4), (7, 8)
 FRUGAL = (1, 0), (1, 2), (2, 4)  # For a budget.
-BENDS = 0.85  # Where the small one leaves this much of a regression's error, more neurons may pay.
+BRIEF = 0.5  # The first round's share of the steps, unless a budget may leave no better filter.
 SPANS = 1, 4, 32  # samples
+PEAKS = 0.8, 0.95, 0.99  # Quantiles. Any one alone is too much a matter of luck.
 NEGLIGIBLE = 0.02  # In standard deviations. No threshold is as low as this by default.
 WORTH = 0.95  # A larger filter must cut the smallest fault caught to this share.
 REPEATS = 3  # What a start alone foretells must have been seen in this many runs.
@@ -32,18 +33,18 @@ class PredictorSearch:
         """On few data, a network that can bend may do worse than one that cannot."""
         brief = self._brief
         sizes = [*FRUGAL * brief.settings.has_budget, *[LINEAR] * (brief.data.ampleness < 1), SMALL]
-        return self._candidates(sizes)
+        return self._candidates(sizes, 1 if brief.settings.has_budget else BRIEF)
 
     def second_round(self, trials: Sequence[Trial]) -> list[Candidate]:
         brief = self._brief
         if not trials or self._smallest_fault(trials[-1].residual) <= NEGLIGIBLE:
             return []
-        bends = trials[-1].error < BENDS * min(
-            [brief.prospect.error, *(t.error for t in trials if not t.candidate.neurons)]
-        )
-        large = self._candidates([(LARGE[0] * brief.growth, LARGE[1] * brief.growth)])
+        # More neurons are for where a few predicted something, and did better than none.
+        small, linear = trials[-1], (t.error for t in trials if not t.candidate.neurons)
+        promising = small.explained < USELESS and small.error <= min(linear, default=np.inf)
+        large = self._candidates([(LARGE[0] * brief.growth, LARGE[1] * brief.growth)], 1)
         tried = [trial.candidate for trial in trials]
-        return [c for c in large if c not in tried and (bends or brief.settings.effort > 1)]
+        return [c for c in large if c not in tried and (promising or brief.settings.effort > 1)]
 
     def ladder(self, first: Sequence[Trial], second: Sequence[Trial]) -> Ladder:
         """It ends with the smallest filter whose alarms no larger one beats."""
@@ -56,17 +57,20 @@ class PredictorSearch:
                 continue
             if (smallest := self._smallest_fault(trial.residual)) < bar:
                 rungs.append(brief.choice(trial, predictable=driven, error=smallest))
-                bar = WORTH * smallest
+                # One that had fewer steps than the finalist must have matched it all the same.
+                hurried = any(trial.candidate.steps < last.candidate.steps for last in second)
+                bar = smallest if hurried else WORTH * smallest
         return rungs or [mean]
 
-    def _candidates(self, sizes: Sequence[tuple[float, float]]) -> list[Candidate]:
+    def _candidates(self, sizes: Sequence[tuple[float, float]], share: float) -> list[Candidate]:
         """The user's limits may make some of them alike."""
-        brief, steps = self._brief, PREDICTOR.steps * max(self._brief.data.ampleness, 0.25)
+        brief = self._brief
+        steps = PREDICTOR.steps * min(max(brief.data.ampleness, 0.25), share)
         every = (brief.candidate(PREDICTOR, brief.prospect.inputs, *size, steps) for size in sizes)
         return list({repr(each): each for each in every if each.limits}.values())
 
     def _smallest_fault(self, residual: Signals) -> float:
         """About the offset that would stand out of this residual, soon or with patience."""
         age = self._brief.data.age
-        peaks = [np.quantile(np.abs(smooth(residual, 1 / span, age)), 0.95) for span in SPANS]
+        peaks = [np.quantile(np.abs(smooth(residual, 1 / span, age)), PEAKS) for span in SPANS]
         return max(float(np.exp(np.mean(np.log(np.add(peaks, 1e-9))))), NEGLIGIBLE)

@@ -7,7 +7,7 @@ from renfdi_codegen.reference.operations import SIGNALS, VIEWS, Tensor
 from renfdi_codegen.reference.steps import Sensed, Tensors, toward
 
 MOST_WARINESS = 10.0  # The largest factor on the thresholds.
-UNFAMILIAR = 2.0  # From this factor on, the inputs count as out of range.
+UNFAMILIAR = 2.0  # Beyond this factor, the inputs count as out of range.
 LEAST_MAGNITUDE = 0.05  # Of a reading, in typical ones.
 
 
@@ -66,6 +66,6 @@ def assess_conditions(
         weather=ops.times(ops.times(weather, magnitude), d.tolerance),
         enabled=enabled,
         paused=(wait > 0) | ~enabled | ~sensed.usable,
-        out_of_range=ops.any(outside, SIGNALS) | (distance > ops.number(UNFAMILIAR)),
+        out_of_range=ops.any(outside, SIGNALS) | (wariness > ops.number(UNFAMILIAR)),
         fresh=sensed.fresh,
     )

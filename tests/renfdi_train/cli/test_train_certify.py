@@ -67,6 +67,18 @@ def test_bad_input_gets_one_message_status_2_and_no_file(tmp_path, arguments, me
     assert len(list(tmp_path.iterdir())) == 3
 
 
+def test_on_windows_a_wildcard_is_for_channels_in_a_flag_and_for_files_in_a_log(tmp_path):
+    (tmp_path / "flow_notes.txt").touch()
+    script = (
+        "import os, types, typer.core; from renfdi_train.cli import main;"
+        "typer.core.os = types.SimpleNamespace(**{**vars(os), 'name': 'nt'}); main()"
+    )
+    arguments = "train sh*.csv --sensors flow* --out bank.json"
+    command = [sys.executable, "-c", script, *arguments.split()]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert "short.csv: too little data" in done.stderr
+
+
 def test_certify_needs_no_torch_and_a_changed_weight_exits_1():
     bank = random_bank()
     save_bank(bank, "good.json")
