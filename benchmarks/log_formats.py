@@ -30,7 +30,9 @@ def write_can(path: Path, rows: int) -> None:
 
     with can.Logger(path) as writer:
         for k, row in enumerate(readings(rows).astype("<u2")):
-            writer(can.Message(1.7e9 + k / 1000, 16 + k % MESSAGES, False, channel=0, data=row.data))
+            writer(
+                can.Message(1.7e9 + k / 1000, 16 + k % MESSAGES, False, channel=0, data=row.data)
+            )
 
 
 def write_ulog(path: Path, rows: int) -> None:
@@ -63,7 +65,9 @@ def write_tdms(path: Path, rows: int) -> None:
     with TdmsWriter(path) as writer:
         for part in np.split(readings(rows), rows // 1000):
             columns = zip(NAMES, part.T.copy(), strict=True)
-            writer.write_segment([ChannelObject("Rig", *c, {"wf_increment": 1e-3}) for c in columns])
+            writer.write_segment(
+                [ChannelObject("Rig", *c, {"wf_increment": 1e-3}) for c in columns]
+            )
 
 
 def write_timetable(path: Path, rows: int) -> None:

@@ -17,6 +17,7 @@ from benchmarks.plant_folder import Plant, plants_in
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.bank_file import load_bank
+from renfdi_codegen.c.cost import cost
 from renfdi_codegen.monitor import Monitor
 from renfdi_codegen.reference.outputs import Kind, Outputs
 from renfdi_train import train
@@ -96,12 +97,12 @@ def outcomes(plant: Plant, bank: Bank) -> dict[str, list[bool]]:
     return found
 
 
-def bank_of(plant: Plant, seed: int, folder: Path) -> Bank:
-    if (path := folder / f"{plant.name}_{seed}.json").exists():
+def bank_of(plant: Plant, seed: int, folder: Path, max_flash: int | None) -> Bank:
+    name = f"{plant.name}_in_{max_flash}" if max_flash else plant.name
+    if (path := folder / f"{name}_{seed}.json").exists():
         return load_bank(path)
-    return train(
-        plant.logs("train"), inputs=plant.inputs, sensors=plant.sensors, seed=seed, out=path
-    )
+    channels = {"inputs": plant.inputs, "sensors": plant.sensors}
+    return train(plant.logs("train"), **channels, seed=seed, max_flash=max_flash, out=path)
 
 
 def main() -> None:
@@ -110,6 +111,7 @@ def main() -> None:
     parser.add_argument("plants", nargs="*")
     parser.add_argument("--banks", type=Path, help="keep trained banks here, and reuse them")
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--max-flash", type=int, metavar="BYTES")
     arguments = parser.parse_args()
     logging.getLogger("renfdi").setLevel(logging.ERROR)
 
@@ -125,15 +127,17 @@ def main() -> None:
         )
 
     print(f"per cent: the median / the worst of {arguments.seeds} seeds")
-    pooled = [defaultdict(list) for _ in range(arguments.seeds)]
+    pooled, sizes = [defaultdict(list) for _ in range(arguments.seeds)], []
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.banks or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
         for plant in plants_in(arguments.folder, arguments.plants):
-            seeds = [outcomes(plant, bank_of(plant, seed, folder)) for seed in range(len(pooled))]
-            print(
-                f"{plant.name:18}{cells(seeds, 'isolated', 'wrong', 'false', 'kind')}", flush=True
-            )
+            banks = [bank_of(plant, k, folder, arguments.max_flash) for k in range(len(pooled))]
+            seeds = [outcomes(plant, bank) for bank in banks]
+            sizes.append([sum(f.weights.multiply_adds for f in bank.filters) for bank in banks])
+            print(f"{plant.name:18}{cells(seeds, 'isolated', 'wrong', 'false', 'kind')}")
+            flash = spread([cost(bank).flash for bank in banks], ".0f")
+            print(f"{'':18}{spread(sizes[-1], '.0f')} multiply-adds, {flash} bytes", flush=True)
             if seeds[0]["flagged"]:
                 print(f"{'':18}{cells(seeds, 'flagged', 'sensor alone', 'healthy flagged')}")
             for total, found in zip(pooled, seeds, strict=True):
@@ -143,6 +147,7 @@ def main() -> None:
     print(
         f"{'pooled':18}{cells(pooled, 'kind', 'named', 'misled')}; input faults noticed {noticed}"
     )
+    print(f"{'':18}{spread(np.sum(sizes, axis=0), '.0f')} multiply-adds")
 
 
 if __name__ == "__main__":

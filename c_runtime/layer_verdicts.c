@@ -148,6 +148,7 @@ RENFDI_LOCAL void renfdi_remember(const renfdi_finding_t *finding)
 /* One signal's verdict, and its alarm */
 RENFDI_LOCAL uint_least8_t renfdi_decide(const renfdi_finding_t *finding)
 {
+    renfdi_detector_state_t *const memory = finding->memory;
     uint_least8_t verdict = RENFDI_VERDICT_PASSED;
 
     if (renfdi_has(finding->flags, RENFDI_PAUSED | RENFDI_EXCUSED | RENFDI_SUSPECT | RENFDI_STANDS)) {
@@ -160,9 +161,9 @@ RENFDI_LOCAL uint_least8_t renfdi_decide(const renfdi_finding_t *finding)
 #endif
     if (renfdi_has(finding->flags, RENFDI_SHOWS | RENFDI_DEAD | RENFDI_STUCK | RENFDI_NOISY)) {
         verdict = RENFDI_VERDICT_FAILED;
-        finding->memory->kind = renfdi_kind(finding);
+        memory->kind = renfdi_kind(finding);
     }
-    renfdi_debounce(finding->detector, finding->memory, verdict);
+    renfdi_debounce(finding->detector, memory, verdict);
 #if RENFDI_HAS_RECALL
     renfdi_remember(finding);
 #endif

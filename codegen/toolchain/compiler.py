@@ -43,7 +43,7 @@ def find_compiler(target: str | None = HOST) -> Command:
     complaints = []
     for compiler in _candidates(target):
         try:
-            made = platform_of(_build(compiler, PROBE, ()).read_bytes())
+            made = platform_of(_build(compiler, PROBE, ("-O2",)).read_bytes())
         except (CompileError, NoCompilerError) as error:
             complaints.append(str(error))
             continue
@@ -90,7 +90,8 @@ def _candidates(target: str | None) -> list[Command]:
     usual = [(path,) for name in ("cc", "gcc", "clang") if (path := shutil.which(name))]
     found = _chosen() or [*usual, *zig]
     if target != HOST and target in CROSS_TARGETS:
-        found = _chosen() + [(*each, "-target", CROSS_TARGETS[target]) for each in zig]
+        # zig takes minutes to build a C library for each set of flags, so the probe is stripped too.
+        found = _chosen() + [(*each, "-s", "-target", CROSS_TARGETS[target]) for each in zig]
     return found
 
 

@@ -21,7 +21,7 @@ from tests.c_tools import need
 pytest.importorskip("ziglang")
 
 BANK = random_bank()
-FOR_WINDOWS = [sys.executable, "-m", "ziglang", "cc", "-target", "x86_64-windows-gnu"]
+FOR_WINDOWS = [sys.executable, "-m", "ziglang", "cc", "-s", "-target", "x86_64-windows-gnu"]
 
 
 def exported(folder, *platforms):

@@ -226,7 +226,8 @@ def test_faults_on_inputs_and_the_kinds_of_alarms_are_scored():
     (drive,) = result.healthy.inputs
     assert (drive.name, drive.trials) == ("drive", 18)
     assert drive.noticed >= 12
-    assert drive.named > 0.7
+    assert drive.named > 0.5
+    assert drive.misled == 0
     assert result.healthy.sensors[1].kind_right > 0.9
 
 

@@ -165,6 +165,6 @@ def test_gears_have_the_same_numbers_in_every_log_and_other_words_need_theirs(sa
     assert read(log(*"PRND"), "gear")[1].values.ravel().tolist() == [-3, -2, -1, 0]
     assert read(log(*"DN12"), "gear")[1].values.ravel().tolist() == [0, -1, 1, 2]
     with pytest.raises(InputError, match=r"states=.*'eco': 0.0, 'sport': 1.0"):
-        read(log("sport", "eco"), "gear")
+        read(log("sport", "eco", "eco"), "gear")
     (given,) = read_logs([log("eco", "snow")], ["gear"], states={"gear": {"eco": 4}})
     assert_array_equal(given.segments[0].values.ravel(), [4, nan])
