@@ -133,7 +133,7 @@ def _judge(
     moves = signs(1, len(bank.sensors)) * tolerance
     real = {name for name, part in state.items() if part.dtype == float}
     factors = {name: 1 + epsilon * signs(*state[name].shape) for name in sorted(real - {EXACT})}
-    steps: list[Tensors] = []
+    holds, steps = getattr(bank.decision, "hold", 0), list[Tensors]()
     close = np.zeros((len(series), len(tolerance)), bool)
     for t, sensed in enumerate(series):
         held, usable = (np.broadcast_to(a, (len(moves), *a.shape)) for a in sensed[:2])
@@ -144,7 +144,9 @@ def _judge(
             if name in factors:
                 state[name] = part * factors[name]
             elif name not in real and part.ndim == 4:
-                close[t] |= (part != part[0]).any(axis=(0, 2, 3))
+                # Past its hold, a test fails however long it has been over its threshold.
+                counted = np.minimum(part, holds) if name == "run" else part
+                close[t] |= (counted != counted[0]).any(axis=(0, 2, 3))
         steps.append(vars(as_outputs(fields)))
     return Outputs(**{name: np.array([step[name] for step in steps]) for name in FIELDS}), close
 

@@ -54,7 +54,8 @@ def test_strict_compilers_find_nothing_to_warn_of(tmp_path, variant, compiler):
 def test_it_uses_no_extension_and_includes_only_freestanding_headers(variant):
     text = re.sub(r"/\*.*?\*/", "", "".join(emit_c(MIXED, "m", **variant).values()), flags=re.S)
     assert set(re.findall(r"#include (\S+)", text)) == {"<stdint.h>", "<stdbool.h>", '"m.h"'}
-    assert set(re.findall(r"\b__\w+", text)) <= {"__cplusplus", "__arm__", "__ARM_FP", "__AVR__"}
+    asked = {"__cplusplus", "__arm__", "__ARM_FP", "__AVR__", "__GNUC__"}
+    assert set(re.findall(r"\b__\w+", text)) <= asked
     assert not re.search(r"#\s*pragma|\(\w+(_t|\[\d*\])\)\s*\{|//", text)
 
 

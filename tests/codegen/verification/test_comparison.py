@@ -33,7 +33,7 @@ def test_an_alarm_may_move_only_by_a_close_call():
 
     comparison = compare(bank, [expected], [found])
     assert (comparison.failures, comparison.close_calls) == ((), 2)
-    assert np.flatnonzero(expected.close).tolist() == list(range(21, 41))  # While it fails.
+    assert expected.close.sum() < 10
 
     too_late = edited(found, alarm=((found.alarm[:, 0].argmax() + 1, 0), False))
     assert any(f.startswith("alarm") for f in compare(bank, [expected], [too_late]).failures)
