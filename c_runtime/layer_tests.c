@@ -60,15 +60,17 @@ RENFDI_LOCAL renfdi_value_t renfdi_threshold(const renfdi_work_t *work, const re
 
 #if RENFDI_HAS_RECALL
 /* Whether the remembered fault would show in a test, and whether it does. Had it been an error of
- * scale, it would be smaller at a smaller reading. Both sides are times fault_at. */
+ * scale, it would be smaller at a smaller reading, and must then stand out the more clearly.
+ * Both sides are times fault_at. */
 RENFDI_LOCAL void renfdi_recall(renfdi_finding_t *finding, renfdi_value_t statistic,
     renfdi_value_t threshold)
 {
     const renfdi_gain_t at = finding->memory->fault_at;
-    const renfdi_value_t due = renfdi_times(renfdi_min(finding->magnitude, at), finding->memory->fault);
+    const renfdi_gain_t now = renfdi_min(finding->magnitude, at);
+    const renfdi_value_t due = renfdi_times(now, finding->memory->fault);
     const renfdi_value_t twice = statistic + statistic;
 
-    if (due > renfdi_times(at, threshold)) {
+    if (due > renfdi_times(at + (at - now), threshold)) {
         finding->flags |= RENFDI_VISIBLE;
     }
     if ((twice > threshold) && (renfdi_times(at, twice) > due)) {

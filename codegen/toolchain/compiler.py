@@ -90,7 +90,7 @@ def _candidates(target: str | None) -> list[Command]:
     usual = [(path,) for name in ("cc", "gcc", "clang") if (path := shutil.which(name))]
     found = _chosen() or [*usual, *zig]
     if target != HOST and target in CROSS_TARGETS:
-        # zig takes minutes to build a C library for each set of flags, so the probe is stripped too.
+        # zig builds a C library for each set of flags, for minutes, so the probe is stripped too.
         found = _chosen() + [(*each, "-s", "-target", CROSS_TARGETS[target]) for each in zig]
     return found
 

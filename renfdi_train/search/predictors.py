@@ -17,7 +17,7 @@ from renfdi_train.search.candidates import Candidate, Choice, Ladder, Trial
 # States and neurons. With the residual's row, these fill the blocks of four that the C sums.
 LINEAR, SMALL, LARGE = (3, 0), (3, 4), (7, 8)
 FRUGAL = (1, 0), (1, 2), (2, 4)  # For a budget.
-BRIEF = 0.5  # The first round's share of the steps, unless a budget may leave no better filter.
+BRIEF = 0.5  # Of the steps: on few data, and for a first look unless a budget may end there.
 SPANS = 1, 4, 32  # samples
 PEAKS = 0.8, 0.95, 0.99  # Quantiles. Any one alone is too much a matter of luck.
 NEGLIGIBLE = 0.02  # In standard deviations. No threshold is as low as this by default.
@@ -39,9 +39,7 @@ class PredictorSearch:
         brief = self._brief
         if not trials or self._smallest_fault(trials[-1].residual) <= NEGLIGIBLE:
             return []
-        # More neurons are for where a few predicted something, and did better than none.
-        small, linear = trials[-1], (t.error for t in trials if not t.candidate.neurons)
-        promising = small.explained < USELESS and small.error <= min(linear, default=np.inf)
+        promising = any(trial.explained < USELESS for trial in trials)
         large = self._candidates([(LARGE[0] * brief.growth, LARGE[1] * brief.growth)], 1)
         tried = [trial.candidate for trial in trials]
         return [c for c in large if c not in tried and (promising or brief.settings.effort > 1)]
@@ -65,7 +63,7 @@ class PredictorSearch:
     def _candidates(self, sizes: Sequence[tuple[float, float]], share: float) -> list[Candidate]:
         """The user's limits may make some of them alike."""
         brief = self._brief
-        steps = PREDICTOR.steps * min(max(brief.data.ampleness, 0.25), share)
+        steps = PREDICTOR.steps * min(max(brief.data.ampleness, BRIEF), share)
         every = (brief.candidate(PREDICTOR, brief.prospect.inputs, *size, steps) for size in sizes)
         return list({repr(each): each for each in every if each.limits}.values())
 
@@ -73,4 +71,4 @@ class PredictorSearch:
         """About the offset that would stand out of this residual, soon or with patience."""
         age = self._brief.data.age
         peaks = [np.quantile(np.abs(smooth(residual, 1 / span, age)), PEAKS) for span in SPANS]
-        return max(float(np.exp(np.mean(np.log(np.add(peaks, 1e-9))))), NEGLIGIBLE)
+        return NEGLIGIBLE * float(np.exp(np.log(np.divide(peaks, NEGLIGIBLE).clip(1)).mean()))

@@ -61,10 +61,12 @@ def give_verdicts(
 
 def _would_show(setup: Setup, state: Tensors, tests: Tests, magnitude: Tensor) -> Tensor:
     """Whether the remembered fault would show now, and does not. Had it been an error of
-    scale, it would be smaller at a smaller reading. Both sides are times `fault_at`."""
+    scale, it would be smaller at a smaller reading, and must then stand out the more clearly.
+    Both sides are times `fault_at`."""
     ops, fault, at = setup.ops, state["fault"], state["fault_at"]
-    due = ops.times(ops.minimum(magnitude, at), fault)
-    visible = due > ops.times(at, tests.threshold)
+    now = ops.minimum(magnitude, at)
+    due = ops.times(now, fault)
+    visible = due > ops.times(at + (at - now), tests.threshold)
     twice = tests.statistic + tests.statistic
     lingers = (twice > tests.threshold) & (ops.times(at, twice) > due)
     gone = ops.any(visible & ~NOISE, VIEWS) & ~ops.any(lingers & ~NOISE, VIEWS)
