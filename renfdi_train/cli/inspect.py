@@ -42,7 +42,9 @@ def inspect(
         if command:
             results.print("The files have different channels, so they are taken as one run.")
     if command is None:
-        results.print("No channel varies and is in every log, so there is nothing to train on.")
+        results.print(
+            "No plain measurement varies and is in every log, so no command is suggested."
+        )
         return
     advice = (
         "To train, start from this command. Keep the channels that matter, with the sensors to "

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from renfdi_codegen.errors import InputError
 from renfdi_train.logs.cells import CellError, as_texts, is_empty, is_number, numbers
 from renfdi_train.logs.clock import Clock, Epoch
 from renfdi_train.logs.limits import check_channels, check_values
-from renfdi_train.logs.names import Catalogue, folded, heading, qualified
+from renfdi_train.logs.names import Catalogue, folded, heading, qualified, readable
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.rows import located, time_column
 from renfdi_train.logs.table import Block, Heading, Table
@@ -190,12 +190,12 @@ def _grouped(
     """For each key, its seconds and its cells in these columns. Text becomes numbers where it can,
     which take a tenth of the memory."""
     groups: dict[tuple[str, ...], list[Block]] = defaultdict(list)
-    count = 0
+    count, tidy = 0, cache(readable)
     for block in table.read([clock, *columns, *keys]):
         with located(source, table, clock, block):
             time = timer.seconds(block.columns[0])
         rows: dict[tuple[str, ...], list[int]] = defaultdict(list)
-        names = (map(str.strip, as_texts(each)) for each in block.columns[-len(keys) :])
+        names = (map(tidy, as_texts(each)) for each in block.columns[-len(keys) :])
         for row, key in enumerate(zip(*names, strict=True)):
             rows[key].append(row)
         for key, own in rows.items():

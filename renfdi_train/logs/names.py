@@ -112,7 +112,8 @@ class Catalogue:
         """With the `origin` that the name had in another log, only that very signal will do."""
         places = self.matches(name) or self._by_position(name)
         if not places:
-            hint = suggestion(name, [each.name for each in self.headings.values()])
+            known = (h.name for (t, c), h in self.headings.items() if c != self._tables[t].clock)
+            hint = suggestion(name, list(known))
             raise MissingChannelError(f"{self.source} has no channel {name!r}. {hint}")
         if origin and all(origins := [self.origin(name, place) for place in places]):
             places = [place for place, its in zip(places, origins, strict=True) if its == origin]

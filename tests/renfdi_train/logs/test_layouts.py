@@ -73,6 +73,12 @@ def test_a_layout_that_is_not_plain_is_refused_with_the_option_that_settles_it(s
         read(path, "x", split_by="sides")
 
 
+def test_a_name_is_one_signal_whatever_kind_of_blank_it_has(saved):
+    blanks = " \N{NO-BREAK SPACE}"
+    rows = (f"{k},oil{blanks[k % 2]}level,{k}\n{k},fuel,9\n" for k in range(8))
+    assert names(saved("time,signal,value\n" + "".join(rows))) == ["oil level", "fuel"]
+
+
 def test_a_state_a_current_or_an_alive_counter_is_no_instance(saved):
     rows = (f"{k // 2},{k % 2},{k // 8},{k % 4},{k * k}\n" for k in range(40))
     assert names(saved("time,alive,id,I,value\n" + "".join(rows))) == ["alive", "id", "I", "value"]
