@@ -22,15 +22,17 @@ from renfdi_train.logs.rows import located, time_column
 from renfdi_train.logs.table import Block, Heading, Table
 
 _WHAT = "signal|channel|sensor|variable|parameter|param|metric|tag|measurement|quantity|point|item"
-_NAME = re.compile(rf"field|pid|name|key|topic|label|({_WHAT})(name|id|type)?|id")
+_NAME = re.compile(rf"field|pid|name|key|topic|label|entityid|({_WHAT})(name|id|type)?|id")
 _VALUE = re.compile(rf"({_WHAT}|physical|phys)?(value|val)|wert|messwert|reading")
 _UNIT = re.compile(r"units?|einheit|uom")
 _ALWAYS_INSTANCE = re.compile(r"instance(id)?|inst")
 _INSTANCE = re.compile(
-    r"i|c|id|core|imu|host|location|source|message|measurement|instance(id)?|inst"
-    r"|(device|sensor|node|ecu|unit|module|cell|wheel|motor|channel|vehicle)(id|name|index|no)?"
+    r"i|c|id|core|host|location|source|message|measurement|instance(id)?|inst"
+    r"|(device|sensor|node|ecu|esc|imu|unit|module|battery|cell|wheel|motor|joint|channel|vehicle)"
+    r"(id|name|index|idx|no)?"
 )
 _MOST_INSTANCES = 64
+_NARROW = 6  # A table of no more columns may be a long one, whatever they are called.
 _LOOK = 4096  # rows
 
 
@@ -44,7 +46,8 @@ def pivoted(source: str, table: Table, options: LogOptions, epoch: Epoch) -> lis
     except InputError:  # It may be another table's. If not, reading says so.
         clock = None
     words = {at: folded(each.name) for at, each in enumerate(table.headings) if at != clock}
-    value = _first(_VALUE, words)
+    # Home Assistant calls the value a state.
+    value = _first(re.compile("state") if "entityid" in words.values() else _VALUE, words)
     if options.split_by:
         places = (catalogue.matches(name) for name in options.split_by)
         keys = [found[0][1] for found in places if found]
@@ -102,7 +105,8 @@ def _keys(
 ) -> list[int]:
     """The columns to split by, the signal's name last. It refuses a layout that is not plain."""
     named = [at for at, w in words.items() if _INSTANCE.fullmatch(w) or _NAME.fullmatch(w)]
-    if not (named or value is not None or (clock is not None and _repeats(table, clock))):
+    suspect = value is not None or (clock is not None and len(words) < _NARROW)
+    if not (named or suspect or (clock is not None and _repeats(table, clock))):
         return []
     if (block := next(table.read(range(len(table.headings))), None)) is None:
         return []
@@ -127,19 +131,15 @@ def _keys(
 
     rows = np.array(list(zip(*(cells[at] for at in keys), strict=True)) or [()] * len(cells[0]))
     one = (rows == rows[0]).all(axis=1)  # The rows of the first signal must be just that.
-    if clock is None or len(set(cells[clock][one])) < 0.75 * one.sum() or (value is not None):
-        own = Block(block.rows[:_LOOK][one], [each[:_LOOK][one] for each in block.columns])
-        for at in words:
-            if (
-                at not in keys
-                and at != value
-                and _mixes(table, own, [c[one] for c in cells], at, clock)
-            ):
-                flags = " ".join(f"--split-by {table.headings[k].name!r}" for k in [at, *keys])
-                raise InputError(
-                    f"{source} seems to mix several signals in a column, by the values of "
-                    f"{table.headings[at].name!r}. Give {flags} to part them, or --split-by none."
-                )
+    shared = clock is None or len(set(cells[clock][one])) < 0.75 * one.sum()
+    own = Block(block.rows[:_LOOK][one], [each[:_LOOK][one] for each in block.columns])
+    for at in words if shared or value is not None else texts:
+        if at not in (*keys, value) and _mixes(table, own, [c[one] for c in cells], at, clock):
+            flags = " ".join(f"--split-by {table.headings[k].name!r}" for k in [at, *keys])
+            raise InputError(
+                f"{source} seems to mix several signals in a column, by the values of "
+                f"{table.headings[at].name!r}. Give {flags} to part them, or --split-by none."
+            )
     return keys
 
 
@@ -164,11 +164,14 @@ def _mixes(
     table: Table, block: Block, cells: list[NDArray[Any]], key: int, clock: int | None
 ) -> bool:
     """Whether the rows of this column's values are series of their own. They then share their
-    stamps, or most columns move far less along them than from row to row."""
+    stamps or come in strict turns, or most columns move far less along them than from row to row.
+    """
     _, kinds, counts = np.unique(cells[key], return_inverse=True, return_counts=True)
     if not 1 < len(counts) <= min(_MOST_INSTANCES, len(kinds) // 3):
         return False
     if clock is not None and _INSTANCE.fullmatch(folded(table.headings[key].name)):
+        if _takes_turns(kinds) and (kinds[len(counts) :] == kinds[: -len(counts)]).mean() > 0.9:
+            return True
         pairs = set(zip(cells[clock], kinds.tolist(), strict=True))
         if len(pairs) == len(kinds) > max(1.5, 0.6 * len(counts)) * len(set(cells[clock])):
             return True

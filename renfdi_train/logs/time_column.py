@@ -11,23 +11,12 @@ from renfdi_train.logs.units import SECONDS_PER_UNIT, canonical_unit
 # The best first: a log may have an exact "time" beside a coarse "timestamp" or "date".
 _NAMES = (
     *("time", "t", "elapsedtime", "timeelapsed", "elapsed", "relativetime", "reltime", "timerel"),
-    *(
-        "simtime",
-        "tout",
-        "zeit",
-        "temps",
-        "tiempo",
-        "tempo",
-        "tijd",
-        "tid",
-        "时间",
-        "時間",
-        "время",
-    ),
+    *("simtime", "tout", "timeboot", "zeit", "temps", "tiempo", "tempo", "tijd", "tid"),
+    *("时间", "時間", "время"),
     *("timestamp", "timestamps", "times", "zeitstempel", "datetime", "timeutc", "utctime", "utc"),
     *("abstime", "timeabs", "unixtime", "uhrzeit", "seconds", "milliseconds", "millis", "micros"),
 )
-_UNIT_SUFFIX = re.compile(r"(.+?)(?:[ _]in[ _]|[\W_]+|(?<=[a-z])(?=[A-Z]))(\w+?)\W*")
+_UNIT_SUFFIX = re.compile(r"(.+?)(?:[ _]in[ _]|[\W_]+|(?<=[a-z])(?=[A-Z]))([^\W_]+)\W*")
 
 
 def is_time_name(heading: Heading) -> bool:

@@ -12,11 +12,13 @@ from renfdi_train.logs.units import canonical_unit
 
 # Of a code's digits: nines, or the last few values of an integer type, at any scale.
 _CODE = re.compile(r"9{3,}[0-9]?|99925|3276[5-8]|6553[3-5]|21474836\d\d|42949672\d\d|1677721[45]")
-_BYTE_CODES = 254, 255, -127, -128
+_SHORT_CODES = 254, 255, -127, -128, -1, -40, -273, -273.15  # These could be readings too.
 _ANGLES = 360.0, 720.0, 2 * math.pi
 _PERIODS = sorted([*_ANGLES, *(2.0**bits for bits in (4, 8, 10, 12, 14, 16, 24, 32))])
 _TOTAL = re.compile(
-    r"count|timestamp|cntr?\b|odo|total|record|index|seq|tick|mileage|distance|energy", re.I
+    r"count|timestamp|cntr?\b|odo|total|record|index|seq|tick|frame|pulses|cycles|uptime|hours"
+    r"|mileage|distance|energy|used|consumed",
+    re.IGNORECASE,
 )
 _LEAST_RISES = 50
 
@@ -75,14 +77,14 @@ def _codes(values: Floats) -> tuple[float, ...]:
     for suspects, spans, fewest in (usual, 2, 3), (repeated, 50, 10):
         if len(rest := np.delete(distinct, suspects)) >= fewest:
             away = np.maximum(rest[0] - distinct, distinct - rest[-1]) / (rest[-1] - rest[0])
-            far = [at for at in suspects if away[at] > spans * (1 + (distinct[at] in _BYTE_CODES))]
+            far = [at for at in suspects if away[at] > spans * (1 + (distinct[at] in _SHORT_CODES))]
             codes.update(distinct[far].tolist())
     return tuple(sorted(codes))
 
 
 def _looks_like_a_code(value: float) -> bool:
     digits = f"{abs(value):.10g}".replace(".", "")
-    return value in _BYTE_CODES or (abs(value) > 50 and bool(_CODE.fullmatch(digits)))
+    return value in _SHORT_CODES or (abs(value) > 50 and bool(_CODE.fullmatch(digits)))
 
 
 def _period(values: Floats, steps: Floats) -> float | None:

@@ -37,6 +37,7 @@ def with_codes(share, *codes):
         (with_codes(0.1, 655.35, -999.25), "y", Traits(codes=(-999.25, 655.35))),
         (with_codes(0.1, 65534, 65535), "y", Traits(codes=(65534, 65535))),
         (with_codes(0.1, -77777), "y", Traits(codes=(-77777,))),
+        (np.where(NOISE > 1, -40, 90 + NOISE), "coolant", Traits(codes=(-40,))),
         (with_codes(0.5, 0), "y", Traits()),
         (np.resize([0.0, 255], 100), "pwm", Traits()),
         (np.cumsum(DRIVE / 10) % 360, "y", Traits(period=360)),

@@ -79,8 +79,17 @@ def test_a_name_is_one_signal_whatever_kind_of_blank_it_has(saved):
     assert names(saved("time,signal,value\n" + "".join(rows))) == ["oil level", "fuel"]
 
 
+def test_like_devices_that_take_turns_are_parted_and_unknown_keys_are_refused(saved):
+    rows = "".join(f"{k / 10 + i / 1000},{i},{k}\n" for k in range(20) for i in (0, 1))
+    assert names(saved("time,I,gyro\n" + rows)) == ["I0.gyro", "I1.gyro"]
+    rows = "".join(f"{k},{'ab'[k % 2]},{k + 900 * (k % 2)}\n" for k in range(40))
+    assert names(saved("time,entity_id,state\n" + rows)) == ["a", "b"]
+    with pytest.raises(InputError, match="--split-by 'art'"):
+        names(saved("zeit,art,betrag\n" + rows))
+
+
 def test_a_state_a_current_or_an_alive_counter_is_no_instance(saved):
-    rows = (f"{k // 2},{k % 2},{k // 8},{k % 4},{k * k}\n" for k in range(40))
+    rows = (f"{k // 2},{k % 2},{k // 8},{k * k // 7 % 4},{k * k}\n" for k in range(40))
     assert names(saved("time,alive,id,I,value\n" + "".join(rows))) == ["alive", "id", "I", "value"]
 
 
