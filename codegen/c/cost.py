@@ -17,7 +17,7 @@ from renfdi_codegen.c.constants import Rows
 from renfdi_codegen.c.layout import layouts, n_weights
 
 CODE_BYTES = {
-    "always": 3571.6,
+    "always": 3595.6,
     "signals from 6 to 12": 19.8,
     "signals from 13 to 32": 12.6,
     "activations": 106.4,

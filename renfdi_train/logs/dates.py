@@ -60,7 +60,7 @@ class Calendar:
     def start(self) -> float | None:
         """Its first stamp, in seconds since 1970 or since midnight."""
         if self._origin is not None:
-            origin = np.asarray(self._origin)
+            origin: NDArray[Any] = np.asarray(self._origin)
             return float((origin - np.zeros_like(origin)) / np.timedelta64(1, "s"))
         if self._first_clock is None:
             return None
