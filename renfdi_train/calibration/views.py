@@ -135,15 +135,13 @@ class Views:
     ) -> tuple[Test, Array]:
         """One sensor's test, and the weights of its threshold. Where the `level` of its evidence
         wanders, the logs have shown little of what it can do in any view."""
-        healthy, timing, wariness, judged = (
-            self.healthy,
-            self.timing,
-            self.known.wariness,
-            self.judged[:, i],
-        )
-        size = smooth(np.abs(evidence), 1 / timing.paces[view].pooling, healthy.age)
+        healthy, timing, wariness = self.healthy, self.timing, self.known.wariness
+        judged, pace = self.judged[:, i], timing.paces[view]
+        size = smooth(np.abs(evidence), 1 / pace.pooling, healthy.age)
         signed, values = view < View.ALONE, np.where(judged, size / wariness, np.nan)
         samples = independent((evidence / wariness if signed else values)[judged])
+        # A short series may look livelier than its smoothing allows.
+        samples = min(samples, max(judged.sum() / max(pace.smoothing, pace.pooling), 1))
         statistic = Statistic(values, healthy.data.fold, samples, signed)
         least, holds = self.economy.least_term, timing.holds(view)
         found = threshold(statistic, terms, least, holds, timing.fail - 1, self.rate)
