@@ -30,7 +30,7 @@ CODE_BYTES = {
     "places": 123.0,
     "past": 200.0,
     "witnesses": 341.1,
-    "input_scores": 243.0,
+    "input_scores": 283.0,
     "conditions": 158.2,
     "recall": 344.0,
     "rates": 251.5,
