@@ -71,7 +71,8 @@ def _check_fixed(
 ) -> Check:
     """Both steps must equal the integer reference, and that must be near the float64 one."""
     bank, reference = trial.bank, FixedReference(trial.bank)
-    signals = [Rates.of(bank).over(expected.signals) for expected in trial.expectations]
+    rates = Rates.of(bank)
+    signals = [rates.over(expected.signals) for expected in trial.expectations]
     counts = list(map(reference.format.to_counts, signals))
     in_counts, footprint = _run(sources, name, trial, counts, counts=True)
     objections: dict[str, str] = {}

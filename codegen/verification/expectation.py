@@ -74,8 +74,9 @@ def _expect(
 ) -> list[Expectation]:
     lengths, rng = np.array([len(signals) for _, signals in listed]), np.random.default_rng(0)
     batch = np.full((lengths.max(), len(listed), 1, len(bank.channels)), np.nan)
+    rates = Rates.of(bank)
     for k, (_, signals) in enumerate(listed):
-        batch[: len(signals), k, 0] = Rates.of(bank).over(signals)
+        batch[: len(signals), k, 0] = rates.over(signals)
 
     series, tolerance = _sense(bank, batch, lengths, rng)
     if resolution is not None:

@@ -16,7 +16,7 @@ from renfdi_train.logs.rows import counted
 from renfdi_train.logs.sources import OneRun
 from renfdi_train.logs.survey import ChannelSurvey, GroupSurvey, Survey, survey
 from renfdi_train.logs.train_command import train_command
-from renfdi_train.logs.traits import rate_advice
+from renfdi_train.logs.traits import listed_codes, rate_advice
 
 
 @with_log_flags
@@ -111,7 +111,7 @@ def _remarks(channel: ChannelSurvey, rows: int) -> Iterator[str]:
     if channel.traits.counts:
         yield "a counter"
     if codes := channel.traits.codes:
-        yield f"{' and '.join(f'{code:.10g}' for code in codes)} for no reading"
+        yield f"{listed_codes(codes)} for no reading"
     if channel.low == channel.high:
         yield "constant"
     if channel.same_as:

@@ -17,7 +17,7 @@ from renfdi_codegen.reference.rates import ABSURD, Rates
 from renfdi_train.logs import Log, LogSource, read_logs
 from renfdi_train.logs.rows import WordsError
 from renfdi_train.logs.states import find_states
-from renfdi_train.logs.traits import rate_advice, traits_of
+from renfdi_train.logs.traits import listed_codes, rate_advice, traits_of
 from renfdi_train.settings import Settings
 
 logger = logging.getLogger("renfdi")
@@ -59,7 +59,7 @@ def read_signals(sources: Sequence[LogSource], settings: Settings) -> tuple[list
             logger.warning(
                 "%r has %s for no reading, in %d samples, which are left out. If those are "
                 "readings, put `signal.%s.no_reading = []` in a config file.",
-                *(name, _listed(codes), np.isin(values, codes).sum(), json.dumps(name)),
+                *(name, listed_codes(codes), np.isin(values, codes).sum(), json.dumps(name)),
             )
         if not (codes or declared.has_rate):
             continue
@@ -160,7 +160,3 @@ def _check_period(source: str, name: str, values: Array, period: float | None) -
             f"{source}: {name!r} spans {np.ptp(values):g}, so it cannot wrap after {period:g}. "
             "Give its period in its own unit."
         )
-
-
-def _listed(codes: Sequence[float]) -> str:
-    return " and ".join(f"{code:.10g}" for code in codes)

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +56,10 @@ def traits_of(values: Floats, name: str, unit: str) -> Traits:
     return Traits(
         codes, period, bool(counts and (is_total or numbers_rows or period not in (None, *_ANGLES)))
     )
+
+
+def listed_codes(codes: Sequence[float]) -> str:
+    return " and ".join(f"{code:.10g}" for code in codes)
 
 
 def rate_advice(name: str, traits: Traits) -> str:
