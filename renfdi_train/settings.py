@@ -1,6 +1,7 @@
 """Every setting of a training, in the user's terms. A config file is these, as TOML."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +10,15 @@ from typing import Annotated, Any, Literal, Self, get_args
 from charset_normalizer.utils import identify_sig_or_bom
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from renfdi_codegen.bank import MAX_MAGNITUDE, MAX_NEURONS, MAX_SIGNALS, MAX_STATES, Channel, Form
+from renfdi_codegen.bank import (
+    MAX_MAGNITUDE,
+    MAX_NEURONS,
+    MAX_SIGNALS,
+    MAX_STATES,
+    Bank,
+    Channel,
+    Form,
+)
 from renfdi_codegen.bank.activations import ActivationName
 from renfdi_codegen.errors import InputError, suggestion
 from renfdi_train.data.faults import FaultKind
@@ -75,6 +84,7 @@ class AlarmSettings(Table):
     heal_time: Positive | None = None
     closed_loop_caution: Annotated[float, Field(ge=1, le=100, strict=True)] = 3.0
     max_faults: Annotated[int, Field(ge=1, le=MAX_SIGNALS, strict=True)] | None = None
+    tolerances: Annotated[bool, Field(strict=True)] = True  # False for a single test bench.
 
     def per_hour(self, sample_time: float) -> float:
         """Where samples are slow, one false alarm an hour would be most of the time."""
@@ -104,8 +114,11 @@ class SensorSettings(Table):
 
 
 class SignalSettings(Table):
-    """For an input or a sensor that is no plain measurement, in its unit."""
+    """For an input or a sensor, in its unit."""
 
+    # Plus or minus, as a data sheet has them.
+    offset_tolerance: Annotated[float, Field(ge=0, le=MAX_MAGNITUDE, strict=True)] | None = None
+    gain_tolerance_percent: Annotated[float, Field(ge=0, le=50, strict=True)] | None = None
     no_reading: tuple[Reading, ...] | None = None  # Codes. Unless given, they are looked for.
     rate: Annotated[bool, Field(strict=True)] | None = None
     wrap: Positive | None = None  # The period of an angle or a counter. It implies the rate.
@@ -129,6 +142,10 @@ class SignalSettings(Table):
     def has_rate(self) -> bool:
         return bool(self.rate or self.wrap)
 
+    @property
+    def has_tolerance(self) -> bool:
+        return bool(self.offset_tolerance or self.gain_tolerance_percent)
+
 
 class Settings(Table):
     inputs: tuple[str, ...] = ()
@@ -137,6 +154,7 @@ class Settings(Table):
     preset: Literal["paper"] | None = None
     effort: Annotated[float, Field(gt=0, le=1000, strict=True)] = 1.0
     held_out: Annotated[float, Field(ge=0.05, le=0.5, strict=True)] = 0.2
+    machines: str | None = None  # A pattern, whose first group finds the machine in a log's name.
     # For the whole monitor in float32 on a Cortex-M4F: built for size, and built for speed.
     max_flash: Count | None = None  # bytes
     max_instructions: Count | None = None  # in a step
@@ -149,6 +167,22 @@ class Settings(Table):
     signal: dict[str, SignalSettings] = {}
     # Each is a set of channels that can move together from day to day, and by how much.
     shifts: tuple[dict[str, float], ...] = ()
+
+    @field_validator("machines")
+    @classmethod
+    def _has_a_group(cls, pattern: str | None) -> str | None:
+        example = r"as in 'car(\d+)' for car7_monday.csv"
+        try:
+            if pattern is None or re.compile(pattern).groups:
+                return pattern
+        except (re.error, OverflowError, RecursionError) as error:
+            raise ValueError(
+                f"'{pattern}' is not a regular expression: {error}. Write one, {example}."
+            ) from None
+        raise ValueError(
+            f"'{pattern}' has no group. Put brackets around the part that names the machine, "
+            f"{example}."
+        )
 
     @property
     def has_budget(self) -> bool:
@@ -258,6 +292,14 @@ def settings_from(config: Config, over: Settings | None = None) -> Settings:
     if isinstance(config, str | os.PathLike):
         return over.updated(_read_toml(config), str(config))
     return over.updated(dict(config or {}))
+
+
+def recorded_settings(bank: Bank) -> Settings:
+    """Those that a bank was trained or last calibrated with."""
+    table = bank.provenance.get("settings", {})
+    if not isinstance(table, Mapping):
+        raise InputError("the bank's settings are not a table. Remove them from its provenance.")
+    return Settings().updated(dict(table), "the bank's settings")
 
 
 def _read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:

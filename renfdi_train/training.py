@@ -17,8 +17,10 @@ from renfdi_train.calibration import MAX_VALUES
 from renfdi_train.calibration.assembly import assemble
 from renfdi_train.data.dataset import make_dataset
 from renfdi_train.data.destination import check_destination
+from renfdi_train.data.machines import machines_of
 from renfdi_train.data.provenance import describe_logs
 from renfdi_train.data.signals import read_signals
+from renfdi_train.data.tolerances import warn_of_unused_tolerances
 from renfdi_train.logs import LogSource, expand_channels
 from renfdi_train.logs.read import log_list
 from renfdi_train.search.checkpoints import Checkpoints
@@ -44,16 +46,20 @@ def train(
     progress: Progress | None = None,
     max_flash: int | None = None,
     max_instructions: int | None = None,
+    machines: str | None = None,
 ) -> Bank:
     """Train one filter for each sensor on healthy logs, and calibrate its alarm.
 
     `config` is a TOML file, or a mapping shaped like one; the other settings override it. With
     `out`, the bank is also saved there. Trials run in `jobs` processes (one for each core, unless
     given), or on the Dask `scheduler`. An interrupted call resumes when it is repeated.
+
+    The first group of the regular expression `machines` finds the machine in each log's file name.
+    Folds are then whole machines, so that the thresholds rest on how machines differ.
     """
     sources = log_list(logs)
     given = {"inputs": inputs, "sensors": sensors, "preset": preset, "seed": seed, "effort": effort}
-    given |= {"max_flash": max_flash, "max_instructions": max_instructions}
+    given |= {"max_flash": max_flash, "max_instructions": max_instructions, "machines": machines}
     settings = settings_from(config).updated({k: v for k, v in given.items() if v is not None})
     if out is not None:
         check_destination(Path(out), [*sources, config])
@@ -65,10 +71,12 @@ def train(
         }
     )
     settings.check_channels()
+    warn_of_unused_tolerances(settings)
 
     healthy, raw = read_signals(sources, settings)
     data, described = make_dataset(healthy, settings), describe_logs(healthy)
     origins = {name: its for log in reversed(healthy) for name, its in log.origins.items()}
+    fleet = sorted(set(machines_of(healthy, settings.machines)))
     del healthy
     data = data.thinned(min(MAX_SAMPLES, MAX_VALUES // len(data.channels)))
     checkpoints = Checkpoints(data, settings)
@@ -78,7 +86,7 @@ def train(
         "settings": settings.recorded(),
         "logs": described,
         "origins": origins,
-    }
+    } | ({"machines": fleet} if fleet else {})
     with threadpool_limits(1):  # The number of threads would change the rounding.
         with workers(data, settings, jobs, scheduler) as run:
             ladders = search_filters(

@@ -12,31 +12,42 @@ from threadpoolctl import threadpool_limits
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.guarantees import require_certified
 from renfdi_train.calibration.assembly import assemble
-from renfdi_train.data.dataset import Dataset, stretches_of, usable_runs
+from renfdi_train.data.dataset import dataset_of, usable_runs
+from renfdi_train.data.machines import machines_if_named, machines_of
 from renfdi_train.data.provenance import describe_logs
 from renfdi_train.data.signals import RawSignals, with_rates
+from renfdi_train.data.tolerances import warn_of_unused_tolerances
 from renfdi_train.logs import LogOptions, LogSource, read_for
 from renfdi_train.logs.read import log_list
 from renfdi_train.ren.explicit import healthy_residuals
 from renfdi_train.search.candidates import Choice
-from renfdi_train.settings import Config, Settings, settings_from
+from renfdi_train.settings import Config, recorded_settings, settings_from
 
 MAX_VALUES = 8_000_000  # Samples times signals. More data than this are thinned.
 
 
-def calibrate(bank: Bank, logs: LogSource | Sequence[LogSource], *, config: Config = None) -> Bank:
+def calibrate(
+    bank: Bank,
+    logs: LogSource | Sequence[LogSource],
+    *,
+    config: Config = None,
+    machines: str | None = None,
+) -> Bank:
     """The bank with the same filters, and its alarms calibrated anew on other healthy logs.
 
-    Its settings are those it was trained with, overridden by `config`. A bank of format
-    version 1 gets today's decision layer.
+    Its settings are those it was trained with, overridden by `config` and by `machines`, which is
+    as for `train`. A bank of format version 1 gets today's decision layer.
     """
     require_certified(bank)
-    trained = Settings().updated(dict(bank.provenance.get("settings", {})), "the bank's settings")
-    settings = settings_from(config, trained.model_copy(update={"log": LogOptions()})).updated(
+    trained = recorded_settings(bank)
+    asked = settings_from(config).updated({} if machines is None else {"machines": machines})
+    settings = settings_from(asked, trained.model_copy(update={"log": LogOptions()})).updated(
         {"inputs": [c.name for c in bank.inputs], "sensors": [c.name for c in bank.sensors]}
     )
     settings.check_channels()
+    warn_of_unused_tolerances(settings)
     healthy = with_rates(read_for(bank, log_list(logs), settings.log), bank.rates)
+    fleet = (machines_of if asked.machines else machines_if_named)(healthy, settings.machines)
     fitted = {log["sha256"] for log in bank.provenance.get("logs", ())}
     for log in healthy:
         if log.sha256 in fitted:
@@ -49,8 +60,8 @@ def calibrate(bank: Bank, logs: LogSource | Sequence[LogSource], *, config: Conf
     limits = [
         (c.low, c.high) if read[j] else (c.floor, c.ceiling) for j, c in enumerate(bank.channels)
     ]
-    stretches = stretches_of(usable_runs(healthy, limits, settings), bank.channels, settings)
-    given = Dataset(bank.channels, len(bank.inputs), bank.sample_time, stretches, from_rest=False)
+    runs = usable_runs(healthy, limits, settings)
+    given = dataset_of(runs, fleet, bank.channels, bank.sample_time, settings)
     data = given.thinned(MAX_VALUES // len(bank.channels))
     if data is not given:
         logging.getLogger("renfdi").info(
@@ -60,6 +71,7 @@ def calibrate(bank: Bank, logs: LogSource | Sequence[LogSource], *, config: Conf
         **bank.provenance,
         "settings": settings.model_copy(update={"log": trained.log}).recorded(),
         "calibration_logs": describe_logs(healthy),
+        "calibration_machines": sorted(set(fleet)),
     }
     summaries = bank.provenance.get("selection", {})
     with threadpool_limits(1):

@@ -23,6 +23,21 @@ RateFlag = Annotated[
         metavar="RATE", help="False alarms an hour, of the whole bank. By default, 1 at most."
     ),
 ]
+MachinesFlag = Annotated[
+    str | None,
+    typer.Option(
+        metavar="REGEX",
+        help="Its first group finds the machine in a log's file name, as in 'car(\\d+)'.",
+    ),
+]
+TolerancesFlag = Annotated[
+    bool | None,
+    typer.Option(
+        "--tolerances/--no-tolerances",
+        help="Allow for the signals' tolerances, as by default. Turn off for a single test bench.",
+        show_default=False,
+    ),
+]
 
 
 class Preset(StrEnum):
@@ -49,6 +64,8 @@ def train(
         float | None, typer.Option(metavar="X", help="Scales the training time. The default is 1.")
     ] = None,
     false_alarms_per_hour: RateFlag = None,
+    machines: MachinesFlag = None,
+    tolerances: TolerancesFlag = None,
     max_flash: Annotated[
         int | None,
         typer.Option(metavar="BYTES", help="For the monitor on a Cortex-M4F, built for size."),
@@ -69,12 +86,13 @@ def train(
     from renfdi_train.settings import settings_from
 
     check_destination(out, [config])
+    flags = overrides(log_options, false_alarms_per_hour, tolerances)
     with progress_bar() as progress:
         bank = training.train(
             logs,
             inputs=_names(inputs),
             sensors=_names(sensors),
-            config=settings_from(config).updated(overrides(log_options, false_alarms_per_hour)),
+            config=settings_from(config).updated(flags),
             preset="paper" if preset else None,
             seed=seed,
             effort=effort,
@@ -84,6 +102,7 @@ def train(
             progress=progress,
             max_flash=max_flash,
             max_instructions=max_instructions,
+            machines=machines,
         )
     for sensor, summary in bank.provenance["selection"].items():
         results.print(f"{sensor}: {summary}", soft_wrap=True)
@@ -91,12 +110,14 @@ def train(
     results.print(f"Certified, and saved to {out}", soft_wrap=True)
 
 
-def overrides(log_options: LogOptions, false_alarms_per_hour: float | None) -> dict[str, Any]:
+def overrides(
+    log_options: LogOptions, false_alarms_per_hour: float | None, tolerances: bool | None
+) -> dict[str, Any]:
     """The flags that were given, shaped like a config file."""
-    rate = {"false_alarms_per_hour": false_alarms_per_hour}
+    alarms = {"false_alarms_per_hour": false_alarms_per_hour, "tolerances": tolerances}
     return {
         table: {key: value for key, value in flags.items() if value not in (None, ())}
-        for table, flags in (("log", asdict(log_options)), ("alarms", rate))
+        for table, flags in (("log", asdict(log_options)), ("alarms", alarms))
     }
 
 

@@ -1,6 +1,7 @@
 """Healthy logs, cut at bad samples, standardised, and split into folds."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from renfdi_codegen.bank import MAX_MAGNITUDE, Channel
 from renfdi_codegen.bank.weights import Array, Flags, as_float32
 from renfdi_codegen.errors import InputError
+from renfdi_train.data.machines import folds_of_machines, machines_of
 from renfdi_train.logs import Log
 from renfdi_train.settings import PAPER_FAULT_BAND, Settings
 
@@ -48,6 +50,7 @@ class Dataset:
     sample_time: float
     stretches: tuple[Stretch, ...]
     from_rest: bool  # Every stretch starts from the same point, so a filter needs no warm-up.
+    machines: int = 1  # How many the logs are of. If several, each lies wholly in one fold.
 
     @property
     def n_samples(self) -> int:
@@ -131,12 +134,42 @@ def make_dataset(logs: Sequence[Log], settings: Settings) -> Dataset:
     by_log = usable_runs(logs, _plausible(logs, settings), settings)
     runs = list(chain(*by_log))
     channels = tuple(_channel(j, runs, logs, settings) for j in range(len(logs[0].names)))
-    stretches = stretches_of(by_log, channels, settings)
-    starts = np.array([stretch.x[0] for stretch in stretches])
+    machines = machines_of(logs, settings.machines)
+    data = dataset_of(by_log, machines, channels, logs[0].sample_time, settings)
+    starts = np.array([stretch.x[0] for stretch in data.stretches])
     from_rest = len(starts) >= 4 and bool(
         starts[:, len(settings.inputs) :].std(axis=0).max() < 0.02
     )
-    return Dataset(channels, len(settings.inputs), logs[0].sample_time, stretches, from_rest)
+    return replace(data, from_rest=from_rest)
+
+
+def dataset_of(
+    by_log: Sequence[Sequence[Array]],
+    machines: Sequence[str],
+    channels: tuple[Channel, ...],
+    sample_time: float,
+    settings: Settings,
+) -> Dataset:
+    """From each log's usable runs and, if they are known, each log's machine."""
+    lengths, n_folds = [sum(map(len, runs)) for runs in by_log], round(1 / settings.held_out)
+    samples = Counter[str]()
+    for machine, length in zip(machines, lengths, strict=False):
+        samples += Counter({machine: length})  # This drops a machine without any.
+    if len(samples) == 1:
+        logging.getLogger("renfdi").warning(
+            "all usable samples are of one machine, %r, so they cannot show how machines differ.",
+            *samples,
+        )
+    if len(samples) > 1:
+        fold_of = folds_of_machines(samples, n_folds)
+        folds = [
+            np.full(n, fold_of[m], np.int8) for m, n in zip(machines, lengths, strict=True) if n
+        ]
+    else:
+        folds = list(_folds([n for n in lengths if n], n_folds))
+    stretches = _stretches([runs for runs in by_log if runs], folds, channels, settings)
+    n_inputs, count = len(settings.inputs), max(len(samples), 1)
+    return Dataset(channels, n_inputs, sample_time, stretches, from_rest=False, machines=count)
 
 
 def standardised(values: Array, channels: Sequence[Channel]) -> Signals:
@@ -191,7 +224,7 @@ def usable_runs(
             total,
             worst,
         )
-    return [runs for runs in by_log if runs]
+    return by_log
 
 
 def _in_shreds(usable: Flags) -> bool:
@@ -275,12 +308,14 @@ def _channel(j: int, runs: Sequence[Array], logs: Sequence[Log], settings: Setti
     return Channel(name, unit, offset, scale, *limits.clip(-MAX_MAGNITUDE, MAX_MAGNITUDE))
 
 
-def stretches_of(
-    by_log: Sequence[Sequence[Array]], channels: Sequence[Channel], settings: Settings
+def _stretches(
+    by_log: Sequence[Sequence[Array]],
+    folds: Sequence[Folds],
+    channels: Sequence[Channel],
+    settings: Settings,
 ) -> tuple[Stretch, ...]:
     stretches, offsets = [], [channel.offset for channel in channels]
-    lengths = [sum(map(len, runs)) for runs in by_log]
-    for runs, fold in zip(by_log, _folds(lengths, round(1 / settings.held_out)), strict=True):
+    for runs, fold in zip(by_log, folds, strict=True):
         parts = np.split(fold, np.cumsum([len(run) for run in runs])[:-1])
         for run, part in zip(runs, parts, strict=True):
             holds = enabled(run, settings)

@@ -9,11 +9,9 @@ from renfdi_train.logs import Log
 
 
 def describe_logs(logs: Sequence[Log]) -> list[dict[str, str]]:
-    """Names without their folders, so that a bank does not depend on where its logs lay."""
-    return [
-        {
-            "name": "+".join(PurePath(each).name for each in log.source.split("+")),
-            "sha256": log.sha256,
-        }
-        for log in logs
-    ]
+    return [{"name": name_of(log), "sha256": log.sha256} for log in logs]
+
+
+def name_of(log: Log) -> str:
+    """Without its folders, so that a bank does not depend on where its logs lay."""
+    return "+".join(PurePath(each).name for each in log.source.split("+"))

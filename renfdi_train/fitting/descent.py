@@ -63,6 +63,8 @@ class Batch:
 
     def frozen(self, columns: Sequence[int]) -> "Batch":
         """With these signals at their means."""
+        if not columns:
+            return self
         return replace(self, x=self.x.index_fill(-1, torch.tensor(columns, dtype=torch.long), 0))
 
 

@@ -1,4 +1,7 @@
-"""Fits a filter that reads sensors on synthetic faults, and judges it on held-out fold 0."""
+"""Fits a filter that reads sensors on synthetic faults, and judges it on held-out fold 0.
+
+Where that fold is a machine, a second filter is fitted on all of them, and ships.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -46,23 +49,26 @@ def fit_estimator(
         [Batch.of(part, n_read) for part in windows.judging(count, judging, held_out=side)]
         for side in (True, False)
     )
-    first = _model(data, settings, candidate, recipe, bounds, windows, start)
     price = price_of([*bounds.values(), SETTLING])
 
     def loss(model: FaultFilter, some: Sequence[Batch]) -> Tensor:
         now = model.ren.bounds()
         return log_error(partial(model.residual, W=model.ren.weights(now)), some) + price(now)
 
-    model, best_step = descend(
-        first,
-        loss,
-        batches(windows, n_read, candidate.steps, fitting),
-        held_out,
-        steps=candidate.steps,
-        peak_rate=recipe.learning_rate,
-        doubt=doubt_on(data),
-        late=first.ren.logits,  # Or the bounds would close on a blind filter.
-    )
+    def fit(on: Windows, judged: Sequence[Batch], frozen: Sequence[int]) -> tuple[FaultFilter, int]:
+        first = _model(data, settings, candidate, recipe, bounds, on, start)
+        return descend(
+            first,
+            loss,
+            (batch.frozen(frozen) for batch in batches(on, n_read, candidate.steps, fitting)),
+            [batch.frozen(frozen) for batch in judged],
+            steps=candidate.steps,
+            peak_rate=recipe.learning_rate,
+            doubt=doubt_on(data),
+            late=first.ren.logits,  # Or the bounds would close on a blind filter.
+        )
+
+    model, best_step = fit(windows, held_out, [])
     residual = partial(model.residual, W=model.ren.weights())
 
     # A few held-out stretches may happen to be easy, and new data will be no easier than
@@ -85,7 +91,12 @@ def fit_estimator(
     healthy, own_fault, other_fault = errors(idle).tolist()
     blind = float((held_out[1].fault ** 2 * held_out[1].weight).sum(dim=1).mean().sqrt())
     with_faults = FaultErrors(healthy, own_fault, other_fault, blind)
-    shipped = without_signals(model.to_filter(), [others[column] for column in idle])
+    final = model
+    if data.machines > 1:
+        signals = [*others, candidate.own]
+        every = Windows(data, settings, signals, candidate.memory, recipe, hold_out=False)
+        final, _ = fit(every, held_out + fitted, idle)
+    shipped = without_signals(final.to_filter(), [others[column] for column in idle])
     explained = healthy / (float(errors(range(len(others)))[0]) + 1e-12)
     unseen = _as_if_unseen(model, shipped, data)
     return Trial(candidate, shipped, best_step, unseen, with_faults.overall, explained, with_faults)

@@ -41,13 +41,15 @@ class Windows:
         signals: Sequence[int],
         memory: float,
         recipe: FaultRecipe,
+        *,
+        hold_out: bool = True,
     ) -> None:
         self._data, self._settings, self._signals = data, settings, list(signals)
         lengths = np.array([len(stretch.x) for stretch in data.stretches])
         typical = int(np.median(np.repeat(lengths, lengths // 10)))
         self.length = min(max(round(12 * memory), 128), typical)
         self._warm_up = self.length // 4
-        self._x, self._held_out = data.x[:, self._signals], data.fold == 0
+        self._x, self._held_out = data.x[:, self._signals], (data.fold == 0) & hold_out
         self._enabled = data.enabled[:, self._signals[-1]]
         self._stops = np.cumsum(lengths)
         self._starts = self._stops - lengths

@@ -19,7 +19,9 @@ class Checkpoints:
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
         # A budget only chooses among trials, so one that was too small loses none of them.
-        relevant = settings.model_dump_json(exclude={"max_flash", "max_instructions"})
+        # Alarms are set after the trials, and `signal` reaches those only through the data.
+        apart = {"max_flash", "max_instructions", "alarms", "signal"}
+        relevant = settings.model_dump_json(exclude=apart)
         digest = hashlib.sha256(f"{data.channels} {data.sample_time} {relevant}".encode())
         for stretch in data.stretches:
             digest.update(stretch.x.tobytes() + stretch.fold.tobytes())

@@ -38,11 +38,12 @@ def test_train_takes_flags_over_the_config_and_calibrate_keeps_the_rest(tmp_path
     assert done.stdout.startswith("flow: ")
     assert "smallest offset caught" in done.stdout
     assert "Training filters" in done.stderr
-    assert (
-        renfdi("calibrate a.json new.csv --false-alarms-per-hour 99 --out a.json").returncode == 0
-    )
+    flags = "--false-alarms-per-hour 99 --no-tolerances --machines (new)"
+    assert renfdi(f"calibrate a.json new.csv {flags} --out a.json").returncode == 0
 
     bank = load_bank("a.json")
+    assert bank.provenance["settings"]["alarms"]["tolerances"] is False
+    assert bank.provenance["calibration_machines"] == ["new"]
     assert (bank.sensors[0].name, bank.sample_time, bank.provenance["seed"]) == ("flow", 0.2, 5)
     assert bank.decision.heal_limit[-1] == 35
     assert bank.provenance["settings"]["alarms"]["false_alarms_per_hour"] == 99
