@@ -12,13 +12,14 @@ import numpy as np
 from scipy.optimize import linprog
 
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.bank.declaration import Part
 from renfdi_codegen.bank_file import load_bank
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.c.cost import Cost, code, cost, table_bytes, work
+from renfdi_codegen.legacy.decision_v2 import Part
 from renfdi_codegen.verification.cortex_m import emulate
 from renfdi_codegen.verification.probes import probes
-from tests.banks import random_bank, with_rates, without
+from tests.banks import random_bank, with_rates
+from tests.codegen.legacy.decisions import without
 
 SPARE_BYTES = 24
 SPARE_INSTRUCTIONS = 1.05  # Other signals may find a longer way through a step.

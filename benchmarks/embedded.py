@@ -26,7 +26,7 @@ from renfdi_codegen.c.fixed import quantise
 from renfdi_codegen.onnx_export import residuals_model, step_model
 from renfdi_codegen.onnx_export.runtime import Session
 from renfdi_codegen.onnx_export.step import initial_state
-from renfdi_codegen.reference import Reference
+from renfdi_codegen.stepper import Reference
 from renfdi_codegen.toolchain.compiled import Compiled
 from renfdi_codegen.verification.cortex_m import Footprint, emulate
 from renfdi_codegen.verification.probes import probes

@@ -12,26 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from renfdi_codegen.bank import (
-    MAX_SIGNALS,
-    Bank,
-    Certificate,
-    Channel,
-    Decision,
-    DecisionV1,
-    Filter,
-    Rate,
-    State,
-)
-from renfdi_codegen.bank.decision import View
-from renfdi_codegen.bank.decision_v1 import DEBOUNCE
-from renfdi_codegen.bank.declaration import Numbers
+from renfdi_codegen.bank import MAX_SIGNALS, Bank, Certificate, Channel, Filter, Rate, State
 from renfdi_codegen.bank.weights import Weights, require
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.toolchain.atomic import replacing
+from renfdi_codegen.versions import FORMATS, format_of
 
 FORMAT = "renfdi-bank"
-VERSION = 2
+VERSION = max(FORMATS)
 MAX_BYTES = 256 * 2**20
 
 
@@ -98,21 +86,7 @@ def _damaged(path: Path, cause: str) -> InputError:
 
 def _document(bank: Bank) -> dict[str, Any]:
     document: dict[str, Any] = json.loads(json.dumps(asdict(bank), default=np.ndarray.tolist))
-    decision = document["decision"]
-    if bank.version > 1:
-        for name, constant in Decision.constants().items():
-            if constant.links:
-                decision[name] = _links(getattr(bank.decision, name))
-        return document
-
-    max_faults, detectors = decision.pop("max_faults"), []
-    for i, f in enumerate(document["filters"]):
-        del f["weights"]["Z0"]
-        detector = {name: values[i] for name, values in decision.items()}
-        debounce = {name: detector.pop(name) for name in DEBOUNCE}
-        detectors.append({**detector, "debounce": debounce})
-    del document["decision"], document["rates"], document["states"]
-    return {**document, "detectors": detectors, "max_faults": max_faults}
+    return format_of(bank).write(bank, document)
 
 
 def _bank(document: dict[str, Any], version: int) -> Bank:
@@ -121,36 +95,12 @@ def _bank(document: dict[str, Any], version: int) -> Bank:
         "sensors": tuple(Channel(**channel) for channel in document["sensors"]),
         "filters": tuple(_filter(part) for part in document["filters"]),
     }
-    if version == 1:
-        detectors = [{**each.pop("debounce"), **each} for each in document.pop("detectors")]
-        require(detectors and len(set(map(len, detectors))) == 1, "the detectors are not alike")
-        columns: dict[str, Any] = {key: [each[key] for each in detectors] for key in detectors[0]}
-        parts["decision"] = DecisionV1(**columns, max_faults=document.pop("max_faults"))
-    else:
-        n = len(parts["inputs"]) + len(parts["sensors"])
-        require(n <= MAX_SIGNALS, f"the bank has {n} signals, and the limit is {MAX_SIGNALS}")
-        parts["rates"] = tuple(Rate(**rate) for rate in document["rates"])
-        parts["states"] = tuple(State(**state) for state in document["states"])
-        parts["decision"] = _decision(document["decision"], n, len(parts["sensors"]))
+    n = len(parts["inputs"]) + len(parts["sensors"])
+    require(n <= MAX_SIGNALS, f"the bank has {n} signals, and the limit is {MAX_SIGNALS}")
+    document = FORMATS[version].read(document, n, len(parts["sensors"]))
+    parts["rates"] = tuple(Rate(**rate) for rate in document["rates"])
+    parts["states"] = tuple(State(**state) for state in document["states"])
     return Bank(**{**document, **parts})
-
-
-def _links(matrix: Numbers) -> list[list[float]]:
-    """Each entry that is not zero, as its indices and then its value."""
-    return [[*place, float(matrix[*place])] for place in np.argwhere(matrix).tolist()]
-
-
-def _decision(part: dict[str, Any], n: int, m: int) -> Decision:
-    directions = min(len(part["prototypes"][0]), n)
-    sizes = {"view": len(View), "signal": n, "sensor": m, "source": n, "direction": directions}
-    for name, constant in Decision.constants().items():
-        if constant.links:
-            matrix = np.zeros([sizes[axis] for axis in constant.axes])
-            for *place, value in part[name]:
-                require(len(place) == matrix.ndim and min(place) >= 0, f"{name} has a wrong link")
-                matrix[*place] = value
-            part[name] = matrix
-    return Decision(**part)
 
 
 def _filter(part: dict[str, Any]) -> Filter:

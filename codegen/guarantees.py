@@ -10,8 +10,9 @@ from renfdi_codegen.bank import Bank, Filter, Form
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import CheckError
 from renfdi_codegen.proof.certificate import objection
-from renfdi_codegen.proof.promise import Promise, promise
+from renfdi_codegen.proof.promise import Promise
 from renfdi_codegen.reference.rollout import Filters
+from renfdi_codegen.versions import format_of
 
 SETTLED = 0.01  # A filter has settled when this much is left of an error in its state.
 HIDDEN = 0.1
@@ -31,7 +32,7 @@ class Guarantee:
     gains: dict[str, float]  # From each signal to the residual, at most; l2, in physical units.
     min_own_gain: float | None  # From a fault on the own sensor, at least. Observers only.
     state_bound: float | None  # On every entry of the state, for signals in the training range.
-    promise: Promise | None = None  # Observers only, and from format version 2 on.
+    promise: Promise | None = None  # Where the bank's format proves one.
     # Seconds after which a fault that was there at the start hides at most a tenth of itself.
     start_forgotten: float | None = None
 
@@ -113,6 +114,6 @@ def _guarantee(bank: Bank, index: int) -> Guarantee:
         gains={channel.name: gain for channel, gain in zip(bank.channels, gains, strict=True)},
         min_own_gain=min_own_gain,
         state_bound=None if why_not else float(state_bounds(f, amplitudes).max()),
-        promise=None if why_not else promise(bank, index),
+        promise=None if why_not else format_of(bank).promise(bank, index),
         start_forgotten=None if why_not else _start_forgotten(f, own) * bank.sample_time,
     )

@@ -12,13 +12,11 @@ from numpy.typing import NDArray
 
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.monitor import Backend, Monitor
-from renfdi_codegen.reference.outputs import FIELDS, Outputs
+from renfdi_codegen.reference.outputs import Outputs, fields_of
 from renfdi_train.logs import LogOptions, LogSource, stream_for
 from renfdi_train.logs.log import Floats
 from renfdi_train.logs.options import NO_OPTIONS
 
-# The fields of Outputs, in the order of the columns.
-_COLUMNS = "residual", "alarm", *(name for name in FIELDS if name not in ("residual", "alarm"))
 _CELLS_AT_ONCE = 2**18
 
 
@@ -30,7 +28,7 @@ def replay(
 ) -> Iterator[tuple[Floats, Outputs]]:
     """Times and outputs, piece by piece. The monitor starts afresh at each segment of the log."""
     monitor = Monitor(bank, backend)
-    length = max(1, _CELLS_AT_ONCE // (len(_COLUMNS) * len(monitor.bank.sensors)))
+    length = max(1, _CELLS_AT_ONCE // (len(fields_of(monitor.bank)) * len(monitor.bank.sensors)))
     for starts, piece in stream_for(monitor.bank, log, options):
         if starts:
             monitor.reset()
@@ -40,15 +38,13 @@ def replay(
 
 def write_csv(bank: Bank, pieces: Iterable[tuple[Floats, Outputs]], stream: BinaryIO) -> None:
     """Write what `replay` gives as UTF-8. Nothing is written before the first piece is there."""
-    names = {
-        name: [f"{name}_{c.name}" for c in FIELDS[name].channels(bank)]
-        if FIELDS[name].of
-        else [name]
-        for name in _COLUMNS
-    }
+    # A key keeps its first place, so these two lead the columns.
+    names: dict[str, list[str]] = {"residual": [], "alarm": []}
+    for name, about in fields_of(bank).items():
+        names[name] = [f"{name}_{c.name}" for c in about.channels(bank)] if about.of else [name]
     header = ",".join(map(_as_text, chain(["time"], *names.values()))) + "\n"
     for time, outputs in pieces:
-        fields = (getattr(outputs, field) for field in _COLUMNS if names[field])
+        fields = (getattr(outputs, field) for field in names if names[field])
         tables = [
             time,
             *(x.astype(np.float32 if x.dtype.kind == "f" else np.uint8) for x in fields),

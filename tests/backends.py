@@ -3,16 +3,16 @@
 import numpy as np
 
 from renfdi_codegen.errors import CheckError
-from renfdi_codegen.reference import Reference
+from renfdi_codegen.stepper import Reference
 from renfdi_codegen.verification.expectation import expect
 from renfdi_codegen.verification.trial import Trial
-from tests.banks import random_signals
+from tests.banks import OTHER_VERSIONS, random_signals
 
 SHAPES = {
     "usual": {},
     "smallest": {"inputs": 0, "sensors": 1, "states": 1, "neurons": 0},
     "mixed": {"states": [1, 5, 3], "neurons": [0, 1, 4], "activation": ["tanh", "relu", "tanh"]},
-    "version 1": {"version": 1},
+    **{f"version {version}": {"version": version} for version in OTHER_VERSIONS},
 }
 
 

@@ -7,9 +7,10 @@ smoothed, and the third failed test in a row raises the alarm: 0.2 s after a fau
 import numpy as np
 import pandas as pd
 
-from renfdi_codegen.bank import Bank, Certificate, Channel, DecisionV1, Filter
+from renfdi_codegen.bank import Bank, Certificate, Channel, Filter
 from renfdi_codegen.bank.weights import Weights
-from tests.banks import filled
+from renfdi_codegen.legacy.decision_v1 import DecisionV1
+from tests.codegen.legacy.decisions import filled
 
 WARM_UP = 5
 

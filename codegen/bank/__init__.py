@@ -12,9 +12,7 @@ from typing import Any
 import numpy as np
 
 from renfdi_codegen.bank.channel import MAX_MAGNITUDE, Channel
-from renfdi_codegen.bank.decision import Decision
-from renfdi_codegen.bank.decision_v1 import DecisionV1
-from renfdi_codegen.bank.declaration import MAX_COUNT, Part
+from renfdi_codegen.bank.declaration import MAX_COUNT, Declared
 from renfdi_codegen.bank.filter import MAX_NEURONS, MAX_STATES, Certificate, Filter, Form
 from renfdi_codegen.bank.signals import Rate, State
 from renfdi_codegen.bank.weights import Flags, require
@@ -28,8 +26,6 @@ __all__ = [
     "Bank",
     "Certificate",
     "Channel",
-    "Decision",
-    "DecisionV1",
     "Filter",
     "Form",
     "Rate",
@@ -47,7 +43,7 @@ class Bank:
     sensors: tuple[Channel, ...]
     sample_time: float  # seconds
     filters: tuple[Filter, ...]
-    decision: Decision | DecisionV1
+    decision: Declared
     max_gap: float | None = None  # The longest pause bridged in the training logs, if it was set.
     provenance: Mapping[str, Any] = field(default_factory=dict)  # JSON; for people only
     rates: tuple[Rate, ...] = ()
@@ -66,16 +62,12 @@ class Bank:
             all(f.weights.n_signals == n for f in self.filters),
             "a filter does not have one column for each signal",
         )
-        require(
-            self.version > 1 or not any(f.weights.Z0.any() for f in self.filters),
-            "a filter of version 1 starts from the first sample",
-        )
         rated, names = [rate.signal for rate in self.rates], {c.name for c in self.channels}
         require(
             len(set(rated)) == len(rated) and names >= {e.signal for e in self.rates + self.states},
             "a rate or a state is not that of one signal",
         )
-        require(self.version > 1 or not self.rates + self.states, "version 1 has plain signals")
+        self.decision.check_bank(self.filters, plain_signals=not self.rates + self.states)
         object.__setattr__(self, "decision", self.decision.checked(self.channels, n - m))
 
     @property
@@ -86,11 +78,14 @@ class Bank:
     @property
     def version(self) -> int:
         """Of the file format, and with it of the decision layer."""
-        return 1 if isinstance(self.decision, DecisionV1) else 2
+        return self.decision.version
 
     @property
-    def parts(self) -> Part:
-        return self.decision.parts | (Part.RATES if self.rates else Part(0))
+    def parts(self) -> dict[str, bool]:
+        """By name, whether the monitor has each part that it could do without."""
+        present = self.decision.parts
+        of_layer = {str(part.name): part in present for part in type(present)}
+        return of_layer | {"RATES": bool(self.rates)}
 
     @property
     def given_units(self) -> list[str]:

@@ -6,26 +6,26 @@ declarations, so they cannot disagree.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from enum import Enum, Flag, auto
 from functools import cache
-from typing import Any, Literal, Self, get_type_hints
+from typing import TYPE_CHECKING, Any, ClassVar, Self, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
 
 from renfdi_codegen.bank.channel import Channel
+from renfdi_codegen.bank.filter import Filter
 from renfdi_codegen.bank.weights import as_float32, frozen_array, require
 
 MAX_COUNT = 10**9  # Of samples and debounce steps: the sum of two still fits an int32.
 
 Numbers = NDArray[Any]  # Real numbers, or the integers of fixed point.
 
-# A "source" runs over all signals, and an "other" over the sensors. A constant that ends in one
-# of them is a sparse matrix, whose entries are *links*.
-Axis = Literal[
-    "view", "signal", "sensor", "source", "other", "direction", "prototype", "condition"
-]  # fmt: skip
+# "signal" and "source" run over all signals, and "sensor" and "other" over the sensors. A constant
+# that ends in a "source" or an "other" is a sparse matrix, whose entries are *links*. A format
+# brings any further axes, through `Declared.sizes`, `places` and `label`.
+Axis = str
 
 
 class Unit(Enum):
@@ -38,22 +38,10 @@ class Unit(Enum):
     PLACE = auto()  # Of a signal. It is structure, which no calibration tool may change.
 
 
-class Part(Flag):
-    """What a decision layer can do without. A part whose constants are 0 has no effect, and so the
-    C leaves out its code and its constants."""
+class NoParts(Flag):
+    """Of a layer that is always whole."""
 
-    TWINS = auto()
-    CROSS = auto()
-    WEATHER = auto()
-    YOUTH = auto()
-    SLOPES = auto()
-    PLACES = auto()
-    PAST = auto()
-    WITNESSES = auto()
-    INPUT_SCORES = auto()
-    CONDITIONS = auto()
-    RECALL = auto()
-    RATES = auto()  # It comes before the layer, and is the bank's.
+    NONE = 0
 
 
 @dataclass(frozen=True)
@@ -67,9 +55,9 @@ class Constant:
     high: float = math.inf
     # A file of an earlier release may hold any number above this, and must still open.
     once_above: float | None = None
-    part: Part | None = None  # It is needed only where one of these is present.
+    part: Flag | None = None  # It is needed only where one of these is present.
 
-    def of(self, part: Part) -> "Constant":
+    def of(self, part: Flag) -> "Constant":
         return replace(self, part=part)
 
     @property
@@ -89,15 +77,27 @@ def count(meaning: str, *axes: Axis, low: int = 1, high: int = MAX_COUNT) -> Con
 class Declared:
     """Each field is an array, annotated with its `Constant`."""
 
+    version: ClassVar[int]  # Of the format that it belongs to.
+
+    if TYPE_CHECKING:  # Every format declares these itself, in the order of its C struct.
+        min_fault: Numbers
+        smoothing: Numbers
+        warm_up: Numbers
+        fail_step: Numbers
+        fail_limit: Numbers
+        heal_step: Numbers
+        heal_limit: Numbers
+
     @classmethod
     @cache
     def constants(cls) -> dict[str, Constant]:
         hints = get_type_hints(cls, include_extras=True)
-        return {name: hint.__metadata__[0] for name, hint in hints.items()}
+        return {field.name: hints[field.name].__metadata__[0] for field in fields(cls)}
 
     @property
-    def parts(self) -> Part:
-        return Part(0)
+    def parts(self) -> Flag:
+        """Which of the format's optional parts have an effect. The C leaves out the others."""
+        return NoParts.NONE
 
     def needed(self) -> dict[str, Constant]:
         """The constants that have an effect."""
@@ -113,6 +113,10 @@ class Declared:
         """The signal that each entry of an axis is about. `first` is the first sensor of `n`."""
         places = {"signal": 0, "source": 0, "sensor": first, "other": first}
         return np.arange(places[axis], n) if axis in places else None
+
+    def label(self, axis: Axis, k: int) -> tuple[str, str] | None:
+        """An entry of an axis as an identifier and as text, unless its signal or number will do."""
+        return None
 
     def of_signals(self, constant: Constant, first: int, values: Numbers) -> list[Numbers]:
         """`values` (n,) of the signals that the constant is about, shaped to broadcast with it:
@@ -172,3 +176,6 @@ class Declared:
 
     def check_together(self, first: int) -> None:
         """Whatever else must hold between the constants."""
+
+    def check_bank(self, filters: Sequence[Filter], plain_signals: bool) -> None:
+        """Whatever the format asks of the rest of the bank."""

@@ -9,9 +9,10 @@ import numpy as np
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.declaration import Constant, Unit
 from renfdi_codegen.c import syntax
-from renfdi_codegen.c.calibration import Calibration, Entry
 from renfdi_codegen.c.fixed import LIMIT, MAX_WEIGHT, FixedPoint
-from renfdi_codegen.reference.outputs import FIELDS
+from renfdi_codegen.format.c_struct import Calibration, Entry
+from renfdi_codegen.format.identifiers import identifiers
+from renfdi_codegen.reference.outputs import fields_of
 
 LARGEST_FLOAT = 1e30
 
@@ -63,7 +64,7 @@ class _Variables:
 
     def __init__(self, bank: Bank, name: str, fixed: FixedPoint | None) -> None:
         self._bank, self._name, self._fixed = bank, name, fixed
-        self._words = syntax.identifiers([channel.name for channel in bank.channels])
+        self._words = identifiers([channel.name for channel in bank.channels])
         self._type = "SLONG" if fixed else "FLOAT32_IEEE"
         self._limits = {
             name: np.broadcast_arrays(
@@ -78,7 +79,7 @@ class _Variables:
 
     def measurements(self) -> Iterator[Variable]:
         bank = self._bank
-        for name, field in FIELDS.items():
+        for name, field in fields_of(bank).items():
             highest = 1 if isinstance(field.type, str) else max(field.type).value
             if not field.of and name != "bad_sample":
                 yield Variable(name, field.meaning, name, "UBYTE", None, 0, highest)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renfdi_codegen.bank import Bank, Decision, DecisionV1, Filter
+from renfdi_codegen.bank import Bank, Filter
 from renfdi_codegen.bank.activations import ActivationName
-from renfdi_codegen.bank.declaration import Numbers
+from renfdi_codegen.bank.declaration import Declared, Numbers
 from renfdi_codegen.reference.steps import Ranges
 
 
@@ -37,7 +37,7 @@ class Rows:
 class Constants:
     filters: tuple[Rows, ...]
     ranges: Ranges
-    decision: Decision | DecisionV1
+    decision: Declared
 
     @staticmethod
     def of(bank: Bank) -> "Constants":

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renfdi_codegen.bank import Bank, Decision, Filter
-from renfdi_codegen.bank.declaration import Part
-from renfdi_codegen.c.calibration import Calibration
+from renfdi_codegen.bank import Bank, Filter
 from renfdi_codegen.c.constants import Rows
 from renfdi_codegen.c.layout import layouts, n_weights
+from renfdi_codegen.legacy.decision_v2 import DecisionV2, Part
+from renfdi_codegen.versions import format_of
 
 CODE_BYTES = {
     "always": 3595.6,
@@ -71,7 +71,7 @@ def filter_cost(f: Filter) -> Cost:
 
 
 def table_bytes(bank: Bank) -> int:
-    calibration, n = Calibration(bank, bank.decision), len(bank.channels)
+    calibration, n = format_of(bank).c.struct(bank, bank.decision), len(bank.channels)
     constants = sum(1 for _ in calibration.entries())
     constants += sum(not member.entries for member in calibration.shared)  # C has no empty arrays.
     maps = calibration.index_bytes * sum(map(len, calibration.maps.values()))
@@ -90,14 +90,14 @@ def code(bank: Bank) -> dict[str, float]:
         "signals from 13 to 32": np.clip(n - 12, 0, 20),
         "activations": len(activations),
         "abreast": layouts([Rows.of(f) for f in bank.filters])[0] > 1,
-        **{str(part.name).lower(): part in parts for part in Part},
+        **{str(part.name).lower(): parts[str(part.name)] for part in Part},
     }
 
 
 def work(bank: Bank) -> dict[str, float]:
     """What a step does, at the most."""
     d, n, m = bank.decision, len(bank.channels), len(bank.sensors)
-    assert isinstance(d, Decision)
+    assert isinstance(d, DecisionV2)
     parts, links = d.parts, (d.twins, d.cross, d.rise, d.fall, d.motion, d.whitening, bank.reads)
     return _filter_work(bank.filters) | {
         "always": 1,

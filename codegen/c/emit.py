@@ -6,19 +6,19 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.bank.decision import View
 from renfdi_codegen.bank_file import bank_hash
 from renfdi_codegen.c import syntax
-from renfdi_codegen.c.calibration import Calibration
 from renfdi_codegen.c.constants import Constants
 from renfdi_codegen.c.fixed import quantise
 from renfdi_codegen.c.layout import layouts
 from renfdi_codegen.c.stages import neuron_room, stages
 from renfdi_codegen.errors import InputError, suggestion
+from renfdi_codegen.format.identifiers import identifiers
 from renfdi_codegen.guarantees import bound, certify
-from renfdi_codegen.reference import Reference
-from renfdi_codegen.reference.outputs import FIELDS, Kind, Verdict
+from renfdi_codegen.reference.outputs import Kind, Verdict, fields_of
+from renfdi_codegen.stepper import Reference
 from renfdi_codegen.toolchain.rendering import render
+from renfdi_codegen.versions import format_of
 
 Arithmetic = Literal["float32", "fixed"]
 Optimize = Literal["speed", "size"]
@@ -54,7 +54,7 @@ def template_context(
             raise InputError(f"C cannot be written for {choice!r}. {suggestion(choice, choices)}")
     fixed = quantise(bank) if arithmetic == "fixed" else None
     constants = fixed.constants if fixed else Constants.of(bank)
-    words = syntax.identifiers(names := [channel.name for channel in bank.channels])
+    words = identifiers(names := [channel.name for channel in bank.channels])
     return {
         "bank": bank,
         "bank_hash": bank_hash(bank),
@@ -68,12 +68,13 @@ def template_context(
         "constants": constants,
         "activations": sorted({f.activation for f in bank.filters if f.weights.n_neurons}),
         "ranges": vars(constants.ranges),
-        "calibration": Calibration(bank, constants.decision),
-        "fields": FIELDS,
-        **{enum.__name__: enum for enum in (Kind, Verdict, View)},
+        "layer": format_of(bank).c,
+        "calibration": format_of(bank).c.struct(bank, constants.decision),
+        "fields": fields_of(bank),
+        **{enum.__name__: enum for enum in (Kind, Verdict)},
         "words": words,
         "word_of": dict(zip(names, words, strict=True)),
-        "state_words": syntax.identifiers([f"{each.signal} {each.word}" for each in bank.states]),
+        "state_words": identifiers([f"{each.signal} {each.word}" for each in bank.states]),
         "stack_bytes": stack_bytes(bank),
         "literal": syntax.literal,
         "literals": syntax.literals,
@@ -88,7 +89,7 @@ def state_bytes(bank: Bank) -> int:
     """The size of `NAME_state_t`, all of whose members take four bytes."""
     states = sum(f.weights.n_states for f in bank.filters)
     rest = sum(part.size for name, part in Reference(bank).initial_state().items() if name != "z")
-    return 4 * (states + rest + (bank.version == 1))  # That version's C also counts its alarms.
+    return 4 * (states + rest) + format_of(bank).c.extra_state_bytes
 
 
 def stack_bytes(bank: Bank) -> int:
@@ -97,6 +98,5 @@ def stack_bytes(bank: Bank) -> int:
     n, m = len(bank.channels), len(bank.sensors)
     largest = max(f.weights.n_states + f.weights.n_neurons for f in bank.filters)
     neurons = neuron_room(Constants.of(bank).filters)
-    deciding = 13 * n + 25 * m if bank.version == 1 else 128 + 92 * n + 20 * m
-    deciding += 4 * n * bool(bank.rates)
+    deciding = format_of(bank).c.stack_bytes(n, m) + 4 * n * bool(bank.rates)
     return 64 * -(-(448 + deciding + 12 * largest + 4 * neurons) // 64)

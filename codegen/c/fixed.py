@@ -10,14 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from renfdi_codegen.bank import Bank, DecisionV1, Filter
+from renfdi_codegen.bank import Bank, Filter
 from renfdi_codegen.bank.declaration import Constant, Numbers, Unit
 from renfdi_codegen.bank.weights import Array, Weights, as_float32
 from renfdi_codegen.c.constants import Constants, Rows
 from renfdi_codegen.c.peaks import filter_peaks
-from renfdi_codegen.errors import CheckError, InputError
+from renfdi_codegen.errors import CheckError
+from renfdi_codegen.format.fixed_point import GAIN_BITS, HEADROOM, count_of, unfit
 from renfdi_codegen.proof.certificate import objection
 from renfdi_codegen.reference.steps import Ranges
+from renfdi_codegen.versions import format_of
 
 # These four are also in c_runtime/fixed.h, fixed.c and tanh_fixed.c.
 LIMIT_BITS = 28  # Seven values at the limit still add up within an int32.
@@ -25,8 +27,6 @@ LIMIT = 2**LIMIT_BITS
 INVALID = -(2**31)
 TANH_BITS = 26
 
-HEADROOM = 16  # A value saturates at this many times the most that training's range asks of it.
-GAIN_BITS = 18  # A number without a unit then saturates at 1024.
 MAX_SHIFT = 62
 MAX_WEIGHT = 2**31 - 1
 MAX_WEIGHT_SUM = 2 ** (62 - LIMIT_BITS)  # of magnitudes, so that a row's sum is within 2^62
@@ -49,7 +49,7 @@ class FixedPoint:
 
     def count_of(self, unit: Unit, own: Any = 1.0, source: Any = 1.0) -> Any:
         """What one count of a constant stands for, given the resolutions of its signals."""
-        return _count_of(unit, self.gain_bits, own, source)
+        return count_of(unit, self.gain_bits, own, source)
 
     def with_rounded_gains(self, bank: Bank) -> Bank:
         """The bank with its decision layer's gains as they are stored here."""
@@ -80,14 +80,10 @@ def quantise(bank: Bank) -> FixedPoint:
     spans = np.maximum(ranges.high - offset, offset - ranges.low)
     spans = HEADROOM * np.maximum(spans, [channel.scale for channel in bank.channels])
     spans[first:] = np.maximum(spans[first:], [2 * peak.residual for peak in peaks])
-    if isinstance(d, DecisionV1):
-        thresholds = HEADROOM * np.maximum(d.base, d.min_fault) * d.caution
-        spans[first:] = np.max([spans[first:], thresholds, 2 * np.abs(d.pivot - offset[first:])], 0)
-    else:
-        spans = np.max([spans, 2 * d.reach, HEADROOM * d.min_fault], axis=0)
+    spans = np.maximum(spans, format_of(bank).fixed.spans(bank))
     exponents = _exponents(np.maximum(spans, np.abs(offset) / 2**20))
     if not -120 <= exponents.min() <= exponents.max() <= 60:
-        raise _unfit("a signal's range is too small or too large")
+        raise unfit("a signal's range is too small or too large")
     resolutions = np.ldexp(1.0, exponents)
     zeros = _nearest(offset / resolutions)
 
@@ -101,7 +97,7 @@ def quantise(bank: Bank) -> FixedPoint:
             )
         filters.append(rows)
 
-    gain_bits = GAIN_BITS if bank.version > 1 else _gain_bits_v1(bank, resolutions)
+    gain_bits = format_of(bank).fixed.gain_bits(bank, resolutions)
 
     def counts(values: Array, count: Array, zero: Array | int, limit: int) -> Numbers:
         return np.asarray((_nearest(values / count) - zero).clip(-limit, limit), np.int64)
@@ -109,14 +105,14 @@ def quantise(bank: Bank) -> FixedPoint:
     def stored(name: str, constant: Constant, values: Numbers) -> Numbers:
         if constant.whole:
             return values
-        count = _count_of(constant.unit, gain_bits, *d.of_signals(constant, first, resolutions))
+        count = count_of(constant.unit, gain_bits, *d.of_signals(constant, first, resolutions))
         if constant.unit is Unit.READING:  # Beyond the limit is as good as at it, for a sample.
             return counts(values, count, d.of_signals(constant, first, zeros)[0], LIMIT)
         if constant.unit is Unit.VALUE:
             return counts(values, count, 0, LIMIT)
         whole = np.rint(values / count)
         if np.abs(whole).max() > MAX_WEIGHT:
-            raise _unfit(f"the decision layer's {name} is too large")
+            raise unfit(f"the decision layer's {name} is too large")
         return np.asarray(np.where(whole == 0, np.sign(values), whole), np.int64)
 
     limits = (counts(each, resolutions, zeros, MAX_WEIGHT) for each in vars(ranges).values())
@@ -124,27 +120,6 @@ def quantise(bank: Bank) -> FixedPoint:
     return FixedPoint(
         exponents, zeros.astype(np.int64), gain_bits, constants, ranges.floor, ranges.ceiling
     )
-
-
-def _count_of(unit: Unit, gain_bits: int, own: Any = 1.0, source: Any = 1.0) -> Any:
-    """A number without a unit is held as a gain is, so a gain that gives one has twice the bits."""
-    gain = 2.0**-gain_bits
-    by_unit = {Unit.NUMBER: gain, Unit.RATIO: gain * own / source, Unit.PER_VALUE: gain**2 / own}
-    return by_unit.get(unit, own)
-
-
-def _gain_bits_v1(bank: Bank, resolutions: Array) -> int:
-    """As many as leave calibration room to quadruple the largest gain."""
-    d, largest = bank.decision, 0.0
-    for name, constant in d.constants().items():
-        if constant.unit in (Unit.NUMBER, Unit.RATIO):
-            of_signals = d.of_signals(constant, len(bank.inputs), resolutions)
-            largest = max(
-                largest, (getattr(d, name) / _count_of(constant.unit, 0, *of_signals)).max()
-            )
-    if (bits := 29 - int(np.ceil(np.log2(largest)))) < 12:
-        raise _unfit(f"the decision layer has a gain of {largest:.3g}")
-    return bits
 
 
 def _quantise_filter(
@@ -165,12 +140,12 @@ def _quantise_filter(
     load = np.maximum(sizes.max(axis=1) / MAX_WEIGHT, sizes.sum(axis=1) / MAX_WEIGHT_SUM)
     shifts = np.minimum(-np.frexp(np.maximum(1.001 * load, 2.0**-MAX_SHIFT))[1], MAX_SHIFT)
     if shifts.min() < 0:
-        raise _unfit("a filter's weights are too far apart in size")
+        raise unfit("a filter's weights are too far apart in size")
     integers = np.rint(np.ldexp(exact, shifts[:, None]))
     z0 = np.rint(np.ldexp(real.z0, -states)).clip(-LIMIT, LIMIT)
     Z0 = np.rint(np.ldexp(real.Z0, GAIN_BITS + signals - states[:, None]))
     if np.abs(Z0).max() > MAX_WEIGHT:
-        raise _unfit("a filter's start is too steep")
+        raise unfit("a filter's start is too steep")
     whole = integers.astype(np.int64)
     rows = replace(
         real,
@@ -204,7 +179,3 @@ def _exponents(spans: Array) -> Numbers:
 def _nearest(values: Array) -> Array:
     """Halves go away from zero."""
     return np.copysign(np.floor(np.abs(values) + 0.5), values)
-
-
-def _unfit(cause: str) -> InputError:
-    return InputError(f"this bank does not fit fixed point: {cause}. Export it as float32.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,11 @@ from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import as_float32
 from renfdi_codegen.c.constants import Rows
 from renfdi_codegen.c.fixed import LIMIT, TANH_BITS, quantise
-from renfdi_codegen.reference import InRows, Outputs, Stepper, layer_of
+from renfdi_codegen.reference import Outputs
 from renfdi_codegen.reference.operations import Float64, Tensor
+from renfdi_codegen.reference.outputs import FIELDS
+from renfdi_codegen.stepper import InRows, Stepper
+from renfdi_codegen.versions import format_of
 
 
 def saturate(value: Numbers) -> Numbers:
@@ -71,19 +75,18 @@ class FixedReference(Stepper):
         self._sensors = slice(len(bank.inputs), None)
         ops, constants = Integers(self.format.gain_bits), self.format.constants
         filters = _Filters(constants.filters, ops)
-        layer = layer_of(ops, constants.decision, constants.ranges, bank.reads)
+        layer = format_of(bank).layer(ops, constants.decision, constants.ranges, bank.reads)
         super().__init__(layer, InRows(filters), filters.z0)
 
     def in_units(self, outputs: Outputs) -> Outputs:
         """What `NAME_step` makes of them."""
         resolution, zero = self.format.resolutions[self._sensors], self.format.zeros[self._sensors]
-        return replace(
-            outputs,
-            residual=as_float32(outputs.residual * resolution),
-            corrected=as_float32((outputs.corrected + zero) * resolution),
-            statistic=as_float32(outputs.statistic * resolution),
-            threshold=as_float32(outputs.threshold * resolution),
-        )
+        real: dict[str, Any] = {
+            name: as_float32((getattr(outputs, name) + zero * (f.type == "reading")) * resolution)
+            for name, f in FIELDS.items()
+            if f.real
+        }
+        return replace(outputs, **real)
 
 
 class _Filters:

@@ -2,13 +2,11 @@
 
 import re
 import textwrap
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from importlib.resources import files
 
 import numpy as np
 
-from renfdi_codegen.bank.declaration import Part
 from renfdi_codegen.errors import InputError
 
 MAX_NAME = 32
@@ -75,18 +73,7 @@ def aligned(text: str) -> str:
     return re.sub(r"^((    \w|#define ).*\n)+", align, text, flags=re.MULTILINE)
 
 
-def identifiers(names: Sequence[str]) -> list[str]:
-    """A distinct lower-case word for each name, to stand after a prefix."""
-    words = []
-    for name in names:
-        plain = unicodedata.normalize("NFKD", name.replace("°", "deg")).encode("ascii", "ignore")
-        words.append("_".join(re.findall("[a-z0-9]+", plain.decode().lower()))[:40].rstrip("_"))
-    if all(words) and len(set(words)) == len(words):
-        return words
-    return [f"{index}_{word}".rstrip("_") for index, word in enumerate(words)]
-
-
-def runtime(*choices: str, name: str, parts: Part) -> str:
+def runtime(*choices: str, name: str, parts: Mapping[str, bool]) -> str:
     """The first of these files that c_runtime/ has, with the export's name as its prefix."""
     paths = (files("renfdi_codegen.c_runtime") / file for file in choices)
     text = next(path for path in paths if path.is_file()).read_text(encoding="ascii")
@@ -95,12 +82,12 @@ def runtime(*choices: str, name: str, parts: Part) -> str:
     return re.sub(r"\b(renfdi|RENFDI)_", lambda found: prefixes[found[0]], text).rstrip()
 
 
-def _present(lines: Iterable[str], parts: Part) -> Iterator[str]:
+def _present(lines: Iterable[str], parts: Mapping[str, bool]) -> Iterator[str]:
     """Settles each `#if RENFDI_HAS_A || RENFDI_HAS_B`, so that no code ships that cannot run."""
     blocks: list[bool | None] = []  # None for a condition that is left to the compiler.
     for line in lines:
         if asked := re.findall(r"RENFDI_HAS_(\w+)", line):
-            blocks.append(any(Part[each] in parts for each in asked))
+            blocks.append(any(parts[each] for each in asked))
         elif line == "#else" and blocks[-1] is not None:
             blocks[-1] = not blocks[-1]
         elif line == "#endif" and blocks.pop() is not None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from renfdi_codegen.bank import Bank
-from renfdi_codegen.reference.outputs import FIELDS, Field
+from renfdi_codegen.reference.outputs import Field, fields_of
 
 Type = Literal["Real", "Integer", "Boolean"]
 
@@ -41,7 +41,7 @@ def ports_of(bank: Bank) -> list[Port]:
         )
         for c, unit in zip(bank.channels, bank.given_units, strict=True)
     ]
-    for name, field in FIELDS.items():
+    for name, field in fields_of(bank).items():
         port = Port(name, name, type_of(field), "", 0, field.meaning)
         if not field.of:
             ports.append(port)
@@ -61,7 +61,7 @@ def ports_of(bank: Bank) -> list[Port]:
 def references(ports: list[Port]) -> dict[str, int]:
     """The first value reference of each field of the output."""
     fields = [port.field for port in ports]
-    return {name: fields.index(name) for name in FIELDS if name in fields}
+    return {name: fields.index(name) for name in fields if name}
 
 
 def _printable(text: str) -> str:

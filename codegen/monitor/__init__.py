@@ -10,7 +10,8 @@ from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.bank_file import bank_hash, load_bank
 from renfdi_codegen.errors import InputError, suggestion
 from renfdi_codegen.monitor.samples import Samples, many_samples, one_sample, require_sample_time
-from renfdi_codegen.reference import Outputs, Reference
+from renfdi_codegen.reference import Outputs
+from renfdi_codegen.stepper import Reference
 from renfdi_codegen.toolchain.compiler import CompileError, NoCompilerError
 
 Backend = Literal["python", "c", "onnx"]

@@ -11,14 +11,14 @@ import onnx
 from numpy.typing import NDArray
 from onnx import helper
 
-from renfdi_codegen.bank import Bank, Decision
+from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank_file import bank_hash
 from renfdi_codegen.onnx_export.filters import one_by_one
 from renfdi_codegen.onnx_export.graph import Graph, Port, concatenate
 from renfdi_codegen.onnx_export.step import Nodes, initial_state, step
-from renfdi_codegen.reference.layer import Layer
-from renfdi_codegen.reference.outputs import FIELDS
-from renfdi_codegen.reference.steps import Ranges
+from renfdi_codegen.reference.outputs import FIELDS, fields_of
+from renfdi_codegen.reference.steps import Ranges, StartsFilters
+from renfdi_codegen.versions import format_of
 
 # Pinned, or the models would need whichever runtime is as new as the installed onnx package.
 IR_VERSION = 7
@@ -40,11 +40,12 @@ def residuals_model(bank: Bank, *, bare: bool = False) -> onnx.ModelProto:
     """
     graph, ranges = Graph("residuals"), Ranges.of(bank)
     z0 = np.concatenate([f.weights.z0 for f in bank.filters])
-    decision = bank.decision if isinstance(bank.decision, Decision) and not bare else None
-    start = {"state": np.append(z0, [1] * bool(decision)).astype(np.float32)[None]}
+    layer = format_of(bank).layer(Nodes(graph), bank.decision, ranges, bank.reads)
+    starter = layer if isinstance(layer, StartsFilters) and not bare else None
+    start = {"state": np.append(z0, [1] * bool(starter)).astype(np.float32)[None]}
     signals, z = map(graph.input, [_signals(bank, 1), *_states(start, 1)])
-    if decision:
-        x, first = Layer(Nodes(graph), decision, ranges, bank.reads).for_filters(signals)
+    if starter:
+        x, first = starter.for_filters(signals)
         started = first.affine(np.vstack([f.weights.Z0 for f in bank.filters]), z0)
         fresh = z.columns(len(z0), len(z0) + 1)
         z = graph.node("Where", fresh > 0.0, started, z.columns(0, len(z0)))
@@ -127,7 +128,7 @@ def _outputs(bank: Bank, *axes: int | str) -> list[Port]:
     """ONNX has no empty outputs, so a bank without inputs lacks `input_alarm`."""
     return [
         Port(name, field.dtype, (*axes, *field.shape(bank)), field.meaning)
-        for name, field in FIELDS.items()
+        for name, field in fields_of(bank).items()
         if 0 not in field.shape(bank)
     ]
 

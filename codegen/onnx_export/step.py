@@ -12,11 +12,13 @@ from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import Flags
 from renfdi_codegen.onnx_export.filters import side_by_side
 from renfdi_codegen.onnx_export.graph import Graph, Operand, Tensor, concatenate
-from renfdi_codegen.reference import Reference, layer_of, rollout
+from renfdi_codegen.reference import rollout
 from renfdi_codegen.reference.operations import SIGNALS
-from renfdi_codegen.reference.outputs import FIELDS
+from renfdi_codegen.reference.outputs import fields_of
 from renfdi_codegen.reference.rates import Rates
 from renfdi_codegen.reference.steps import Ranges
+from renfdi_codegen.stepper import Reference
+from renfdi_codegen.versions import format_of
 
 Tensors = dict[str, Tensor]
 
@@ -41,7 +43,7 @@ def step(bank: Bank, signals: Tensor, packed: Tensors) -> Tensors:
             values = tensor.columns(start, start := start + first.size).reshape(-1, *first.shape)
             state[part] = values > 0 if first.dtype == bool else values
 
-    layer = layer_of(Nodes(signals.graph), bank.decision, Ranges.of(bank), bank.reads)
+    layer = format_of(bank).layer(Nodes(signals.graph), bank.decision, Ranges.of(bank), bank.reads)
     signals, taking = signals.reshape(0, 1, -1), {}
     if bank.rates:
         taking["raw"], signals = Rates.of(bank).step(Nodes(signals.graph), state["raw"], signals)
@@ -49,7 +51,7 @@ def step(bank: Bank, signals: Tensor, packed: Tensors) -> Tensors:
     judging, fields = layer.judge(state, sensed)
 
     after, results = taking | sensing | judging, {}
-    for name, field in FIELDS.items():
+    for name, field in fields_of(bank).items():
         values = fields[name].reshape(0, -1) if field.of else fields[name].reshape(-1)
         results[name] = values.cast(np.uint8) if field.dtype == np.uint8 else values
     for name, initial in parts.items():

@@ -83,13 +83,15 @@ class Outputs:
 
     @staticmethod
     def of(fields: Mapping[str, Any], n_inputs: int) -> "Outputs":
-        """From the fields that an export has. One from before version 2 lacks the last two."""
-        alarm = fields["alarm"]
-        absent = {
-            "input_alarm": np.zeros((*alarm.shape[:-1], n_inputs), bool),
-            "kind": np.zeros(alarm.shape, np.uint8),
-        }
-        return Outputs(**absent | dict(fields))
+        """From the fields that a layer or an export has. The others are zeros."""
+        residual, absent = fields["residual"], {}
+        *batch, n_sensors = residual.shape
+        lengths = {"sensors": [n_sensors], "inputs": [n_inputs], None: []}
+        for name, field in FIELDS.items():
+            if name not in fields and field.since > 1:
+                dtype = residual.dtype if field.real else field.dtype
+                absent[name] = np.zeros(batch + lengths[field.of], dtype)
+        return Outputs(**absent, **fields)
 
     def __getitem__(self, index: Any) -> "Outputs":
         """Along the axes in front."""
@@ -100,3 +102,8 @@ FIELDS: dict[str, Field] = {
     name: hint.__metadata__[0]
     for name, hint in get_type_hints(Outputs, include_extras=True).items()
 }
+
+
+def fields_of(bank: Bank) -> dict[str, Field]:
+    """What the bank's exports give. Those of version 1 were released with the fields of 2."""
+    return {name: field for name, field in FIELDS.items() if field.since <= max(bank.version, 2)}

@@ -1,12 +1,12 @@
-"""What the decision layers of both format versions share: screening, and the debounce."""
+"""What the decision layers of all formats share: screening, and the debounce."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from renfdi_codegen.bank import Bank, Decision, DecisionV1
-from renfdi_codegen.bank.declaration import Numbers
+from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.declaration import Declared, Numbers
 from renfdi_codegen.bank.weights import Flags
 from renfdi_codegen.reference.operations import Filters, Operations, Tensor
 from renfdi_codegen.reference.outputs import Verdict
@@ -51,6 +51,14 @@ class Layer(Protocol):
     def judge(self, state: Tensors, sensed: Sensed) -> tuple[Tensors, Tensors]: ...
 
 
+@runtime_checkable
+class StartsFilters(Protocol):
+    """A layer that starts the filters from the first sample, and not from `z0` alone."""
+
+    def for_filters(self, held: Tensor) -> tuple[Tensor, Tensor]:
+        """The centred signals for a step, and for a start."""
+
+
 def screen(ops: Operations, ranges: Ranges, signals: Tensor, held: Tensor) -> tuple[Tensor, Tensor]:
     """The last usable samples, and which are new. NaN fails every comparison."""
     usable = (signals >= ranges.floor) & (signals <= ranges.ceiling)
@@ -67,7 +75,7 @@ def toward(ops: Operations, mean: Tensor, value: Tensor, weight: Tensor) -> Tens
 
 
 def debounce(
-    ops: Operations, d: Decision | DecisionV1, state: Tensors, failed: Tensor, passed: Tensor
+    ops: Operations, d: Declared, state: Tensors, failed: Tensor, passed: Tensor
 ) -> tuple[Tensor, Tensor, Tensor]:
     """The verdict, the counter and the alarm. The counter saturates, and a failed verdict first
     lifts it to zero, so healing takes a run of passed ones."""

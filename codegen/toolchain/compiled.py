@@ -1,5 +1,6 @@
 """Generated C, compiled for this machine and called through cffi."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
@@ -79,12 +80,14 @@ class Compiled:
 def output_record(
     n_signals: int, n_sensors: int, value: type[np.number], code: str
 ) -> np.dtype[np.void]:
-    """The layout of `NAME_output_t`. An export from before version 2 lacks the newer members."""
+    """The layout of `NAME_output_t`. Of the newer members, it has those that `code` declares."""
+    struct = re.search(r"\{([^{}]*)\}\s*\w+_output_t;", code)
+    declared = re.findall(r"^\s*\w+\s+(\w+)[\[;]", struct[1], re.MULTILINE) if struct else []
     lengths = {"sensors": (n_sensors,), "inputs": (max(n_signals - n_sensors, 1),), None: ()}
     members = [
         (name, value if field.real else field.dtype, lengths[field.of])
         for name, field in FIELDS.items()
-        if name != "bad_sample" and (field.since == 1 or f" {name}[" in code)
+        if name != "bad_sample" and (field.since == 1 or name in declared)
     ]
     return np.dtype(members, align=True)
 
@@ -93,5 +96,5 @@ def as_outputs(records: NDArray[np.void], bad_sample: NDArray[np.bool_], n_input
     """Views of an array of `output_record`."""
     fields = {name: records[name] for name in records.dtype.names or ()}
     if not n_inputs:  # C has no empty arrays.
-        fields.pop("input_alarm", None)
+        fields = {name: values for name, values in fields.items() if FIELDS[name].of != "inputs"}
     return Outputs.of({**fields, "bad_sample": bad_sample}, n_inputs)

@@ -11,9 +11,10 @@ import numpy as np
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import Array
-from renfdi_codegen.c.fixed import HEADROOM, INVALID, LIMIT
+from renfdi_codegen.c.fixed import INVALID, LIMIT
 from renfdi_codegen.c.fixed_reference import FixedReference
 from renfdi_codegen.errors import CheckError, InputError
+from renfdi_codegen.format.fixed_point import HEADROOM
 from renfdi_codegen.reference import Outputs
 from renfdi_codegen.reference.rates import Rates
 from renfdi_codegen.toolchain.compiled import Compiled

@@ -13,17 +13,18 @@ import numpy as np
 from renfdi_codegen.bank import Bank, Filter
 from renfdi_codegen.bank.weights import Array, Flags, as_float32
 from renfdi_codegen.guarantees import settling_samples
-from renfdi_codegen.reference import InRows, Outputs, Reference, as_outputs
+from renfdi_codegen.reference import Outputs
 from renfdi_codegen.reference.outputs import FIELDS
 from renfdi_codegen.reference.rates import Rates
 from renfdi_codegen.reference.rollout import Filters
 from renfdi_codegen.reference.steps import Sensed, Tensors
+from renfdi_codegen.stepper import InRows, Reference, as_outputs
+from renfdi_codegen.versions import format_of
 
 EPSILON = float(np.finfo(np.float32).eps)
 SHAKES = 3
 SAFETY = 16
 BATCH = 32
-EXACT = "last"  # This part of the state is a copy of a sample, and has no rounding.
 
 # Fixed point adds these counts to the tolerance on a residual, and one for each sample that the
 # filter takes to settle, as rounding errors pile up for that long. Its gains are coarser too.
@@ -133,8 +134,10 @@ def _judge(
     layer, state = reference.layer, reference.initial_state()
     moves = signs(1, len(bank.sensors)) * tolerance
     real = {name for name, part in state.items() if part.dtype == float}
-    factors = {name: 1 + epsilon * signs(*state[name].shape) for name in sorted(real - {EXACT})}
-    holds, steps = getattr(bank.decision, "hold", 0), list[Tensors]()
+    probing = format_of(bank).probing
+    rounded = sorted(real - probing.unrounded)
+    factors = {name: 1 + epsilon * signs(*state[name].shape) for name in rounded}
+    limits, steps = probing.count_limits(bank), list[Tensors]()
     close = np.zeros((len(series), len(tolerance)), bool)
     for t, sensed in enumerate(series):
         held, usable = (np.broadcast_to(a, (len(moves), *a.shape)) for a in sensed[:2])
@@ -145,8 +148,7 @@ def _judge(
             if name in factors:
                 state[name] = part * factors[name]
             elif name not in real and part.ndim == 4:
-                # Past its hold, a test fails however long it has been over its threshold.
-                counted = np.minimum(part, holds) if name == "run" else part
+                counted = np.minimum(part, limits[name]) if name in limits else part
                 close[t] |= (counted != counted[0]).any(axis=(0, 2, 3))
         steps.append(vars(as_outputs(fields)))
     return Outputs(**{name: np.array([step[name] for step in steps]) for name in FIELDS}), close

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from renfdi_codegen.bank import Bank, DecisionV1
-from renfdi_codegen.bank.decision import View
+from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array, as_float32
 from renfdi_codegen.reference.rates import Rates
 from renfdi_codegen.reference.rollout import Filters
+from renfdi_codegen.versions import format_of
 
 MAX_PHASE = 5000  # Samples. A slower detector is followed only this far.
 FAULT_GROUPS = 3
@@ -45,21 +45,14 @@ def _phases(bank: Bank) -> tuple[float, float, float]:
         (d.fail_limit / d.fail_step).max(),
         ((d.fail_limit + d.heal_limit) / d.heal_step).max(),
     )
-    if isinstance(d, DecisionV1):
-        fail += 3 / d.smoothing.min()
-        heal = max(heal + 5 / d.smoothing.min() + 5 / (1 - d.decay.max()), d.recovery.max())
-    else:
-        fail += max(d.hold.max(), d.doubt_limit / 2) + 1 / d.smoothing.min()
-        heal += 3 / d.smoothing.min()
+    fail, heal = format_of(bank).probing.delays(bank, fail, heal)
     return d.warm_up.max() + 20, fail + 20, heal + 100
 
 
 def _fault_sizes(bank: Bank) -> Array:
     """For each sensor, a fault that shows clearly, of either sign."""
-    d, m = bank.decision, len(bank.sensors)
-    lowest = np.maximum(np.atleast_2d(d.base)[: View.NOISE].min(axis=0), d.min_fault)
-    sizes = (4 * d.caution * lowest)[-m:] + [0.5 * sensor.scale for sensor in bank.sensors]
-    signed: Array = sizes * np.resize([1, -1], m)
+    sizes = format_of(bank).probing.clear_faults(bank) + [0.5 * s.scale for s in bank.sensors]
+    signed: Array = sizes * np.resize([1, -1], len(sizes))
     return signed
 
 
@@ -121,11 +114,10 @@ def _bad_samples(bank: Bank, quiet: Array, start: int, fail: int) -> Array:
     outside = _next(low - margin, -np.inf), _next(high + margin, np.inf)
     for j in range(first):
         departure[start + 4 * j + np.arange(4), j] = low[j], high[j], outside[0][j], outside[1][j]
-    if not isinstance(d := bank.decision, DecisionV1):
-        for k, j in enumerate(d.condition_input[:MOST_CONDITIONS]):
-            ends = np.clip([d.condition_low[k], d.condition_high[k]], low[j], high[j])
-            near = ends[:, None] + [-margin[j], margin[j]]
-            departure[-1 - 4 * k - np.arange(4), j] = as_float32(near.ravel())
+    conditions = format_of(bank).probing.conditions(bank)
+    for k, (j, *ends) in enumerate(conditions[:MOST_CONDITIONS]):
+        near = np.clip(ends, low[j], high[j])[:, None] + [-margin[j], margin[j]]
+        departure[-1 - 4 * k - np.arange(4), j] = as_float32(near.ravel())
     return stretches
 
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from renfdi_codegen.bank import MAX_MAGNITUDE, Bank, Channel, Decision
+from renfdi_codegen.bank import MAX_MAGNITUDE, Bank, Channel
 from renfdi_codegen.bank.weights import Flags
+from renfdi_codegen.legacy.decision_v2 import DecisionV2
 from renfdi_train.calibration.budget import best_bank
 from renfdi_train.calibration.economy import Economy
 from renfdi_train.calibration.healthy import Healthy
@@ -48,7 +49,7 @@ def assemble(
         return raw.into(bank)
 
     bank = best_bank(ladders, settings, build)
-    assert isinstance(bank.decision, Decision)
+    assert isinstance(bank.decision, DecisionV2)
     warn_of_limits(data, settings, bank.decision)
     warn_of_weaknesses(bank)
     return bank

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from renfdi_codegen.bank.decision import View
-from renfdi_codegen.bank.declaration import Part
+from renfdi_codegen.legacy.decision_v2 import Part, View
 
 NOTHING = Part(0)
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.cluster.vq import vq
 
 from renfdi_codegen.bank.weights import Array, Flags
-from renfdi_codegen.reference.layer import FIRST_WARINESS
-from renfdi_codegen.reference.layer.conditions import MOST_WARINESS
+from renfdi_codegen.legacy.layer_v2 import FIRST_WARINESS
+from renfdi_codegen.legacy.layer_v2.conditions import MOST_WARINESS
 from renfdi_train.calibration.healthy import Healthy
 from renfdi_train.data.dataset import RANGE_MARGIN
 

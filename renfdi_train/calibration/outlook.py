@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renfdi_codegen.bank.decision import View
 from renfdi_codegen.bank.weights import Array, Flags
+from renfdi_codegen.legacy.decision_v2 import View
 from renfdi_train.calibration.healthy import Healthy
 from renfdi_train.calibration.series import lasting, smooth
 from renfdi_train.calibration.timing import Timing

@@ -6,7 +6,7 @@ import numpy as np
 
 from renfdi_codegen.bank import MAX_COUNT
 from renfdi_codegen.bank.weights import Array, as_float32
-from renfdi_codegen.reference.layer.readings import LEAST_STILL, zigzag
+from renfdi_codegen.legacy.layer_v2.readings import LEAST_STILL, zigzag
 from renfdi_codegen.reference.operations import Float64
 from renfdi_train.calibration.healthy import Healthy
 from renfdi_train.calibration.series import steps

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import Array
-from renfdi_codegen.reference.layer.evidence import median
+from renfdi_codegen.legacy.layer_v2.evidence import median
 from renfdi_codegen.reference.operations import Float64
 
 Ages = NDArray[np.intp]

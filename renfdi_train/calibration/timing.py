@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, replace
 
 from renfdi_codegen.bank import MAX_COUNT
-from renfdi_codegen.bank.decision import View
+from renfdi_codegen.legacy.decision_v2 import View
 from renfdi_train.settings import AlarmSettings
 
 LONGEST_HOLD = 90  # For the sake of a lower threshold.

@@ -4,10 +4,10 @@ import logging
 
 import numpy as np
 
-from renfdi_codegen.bank import MAX_COUNT, Decision
-from renfdi_codegen.bank.decision import View
-from renfdi_codegen.bank.declaration import Constant, Numbers, Part, Unit
+from renfdi_codegen.bank import MAX_COUNT
+from renfdi_codegen.bank.declaration import Constant, Numbers, Unit
 from renfdi_codegen.guarantees import settling_samples
+from renfdi_codegen.legacy.decision_v2 import DecisionV2, Part, View
 from renfdi_train.calibration import readings, transients, witnesses
 from renfdi_train.calibration.economy import ECONOMIES, Economy
 from renfdi_train.calibration.familiarity import CALMING, familiarity
@@ -36,7 +36,7 @@ logger = logging.getLogger("renfdi")
 
 def tune(
     healthy: Healthy, settings: Settings, economy: Economy = ECONOMIES[0]
-) -> tuple[Decision, list[Outlook]]:
+) -> tuple[DecisionV2, list[Outlook]]:
     """The constants, and what each sensor's user can expect of them."""
     data, first, alarms = healthy.data, healthy.first, settings.alarms
     timing = Timing.of(alarms, data.sample_time)
@@ -56,7 +56,7 @@ def tune(
     conditions = settings.conditions()
     inputs = [j for _, j, _ in conditions]
     limits = np.reshape([(each.min, each.max) for _, _, each in conditions], (-1, 2))
-    standardised = Decision(
+    standardised = DecisionV2(
         **found,
         tracking=np.array(TRACKING),
         ageing=np.array(AGEING),
@@ -123,7 +123,7 @@ def _of_signals(
     }
 
 
-def _in_units(d: Decision, healthy: Healthy) -> Decision:
+def _in_units(d: DecisionV2, healthy: Healthy) -> DecisionV2:
     scales = healthy.data.scales
 
     def converted(name: str, constant: Constant, values: Numbers) -> Numbers:
@@ -140,7 +140,7 @@ def _in_units(d: Decision, healthy: Healthy) -> Decision:
     return d.map(converted)
 
 
-def warn_of_limits(data: Dataset, settings: Settings, decision: Decision) -> None:
+def warn_of_limits(data: Dataset, settings: Settings, decision: DecisionV2) -> None:
     """Where the data or the filters cannot bear what the settings ask."""
     timing = Timing.of(settings.alarms, data.sample_time)
     cross = decision.cross[data.n_inputs :, data.n_inputs :]

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from renfdi_codegen.bank.decision import View
-from renfdi_codegen.bank.declaration import Part
 from renfdi_codegen.bank.weights import Array, Flags
-from renfdi_codegen.reference.layer.conditions import UNFAMILIAR
+from renfdi_codegen.legacy.decision_v2 import Part, View
+from renfdi_codegen.legacy.layer_v2.conditions import UNFAMILIAR
 from renfdi_train.calibration import readings, transients, witnesses
 from renfdi_train.calibration.economy import Economy
 from renfdi_train.calibration.familiarity import Familiarity

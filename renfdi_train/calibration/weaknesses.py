@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renfdi_codegen.bank import Bank, Channel, Decision
-from renfdi_codegen.bank.decision import View
+from renfdi_codegen.bank import Bank, Channel
+from renfdi_codegen.legacy.decision_v2 import DecisionV2, View
 from renfdi_train.calibration.outlook import Outlook
 from renfdi_train.wording import duration, number, percent, quantity
 
@@ -40,7 +40,7 @@ def look_alikes(bank: Bank) -> list[LookAlike]:
     """An offset `f` on sensor i gives it the score `f s_i`, and signal j `f |W_ji| s_j`. Its lead
     is the difference of their squares, and is clear from 1 on in the best of the views."""
     d, first = bank.decision, len(bank.inputs)
-    if not isinstance(d, Decision):
+    if not isinstance(d, DecisionV2):
         return []
     sharpness, witness = d.sharpness[: View.NOISE], d.witness[: View.NOISE]
     leads = (sharpness[:, None] ** 2 - (witness * sharpness[..., None]) ** 2).max(axis=0)
@@ -57,7 +57,7 @@ def look_alikes(bank: Bank) -> list[LookAlike]:
 def has_witness(bank: Bank, i: int) -> bool:
     """Whether other sensors say much about sensor i."""
     d, scales = bank.decision, np.array([channel.scale for channel in bank.channels])
-    if not isinstance(d, Decision):
+    if not isinstance(d, DecisionV2):
         return False
     weights = d.witness[View.STEADY, len(bank.inputs) + i] * scales / bank.sensors[i].scale
     return bool(np.abs(weights).sum() > 0.5)

@@ -11,8 +11,8 @@ from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Engine
-from renfdi_codegen.reference import Reference
 from renfdi_codegen.reference.outputs import Codes
+from renfdi_codegen.stepper import Reference
 from renfdi_train.data.faults import FAULTS, Draw, FaultKind, fault
 from renfdi_train.evaluation.baseline import Rows
 from renfdi_train.evaluation.record import Record, flags_of, trace

@@ -14,7 +14,7 @@ from renfdi_codegen.bank_file import bank_hash, load_bank, save_bank
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.guarantees import certify
-from renfdi_codegen.reference import Reference
+from renfdi_codegen.stepper import Reference
 from renfdi_codegen.toolchain.compiled import Compiled
 from tests.banks import random_bank
 from tests.c_tools import MIXED_V1, SMALLEST, with_weights

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from renfdi_codegen.export import export
-from renfdi_codegen.reference import Reference
+from renfdi_codegen.stepper import Reference
 from tests.banks import random_bank, random_signals
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "onnx_only.py"

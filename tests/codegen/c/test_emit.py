@@ -9,13 +9,13 @@ import pytest
 from renfdi_codegen.bank_file import save_bank
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.errors import InputError
-from renfdi_codegen.reference import Reference
+from renfdi_codegen.stepper import Reference
 from renfdi_codegen.toolchain.compiled import Compiled
-from tests.banks import random_bank, random_signals
+from tests.banks import OTHER_VERSIONS, random_bank, random_signals
 from tests.c_tools import MIXED, VARIANTS, each_variant, floats_in, need, with_weights
 
 SIZES = [
-    {"inputs": 2, "sensors": 3, "version": 1},
+    *({"inputs": 2, "sensors": 3, "version": version} for version in OTHER_VERSIONS),
     {"inputs": 0, "sensors": 1, "states": 1, "neurons": 0},
     {"inputs": 1, "sensors": 1, "states": 1, "neurons": 1},
     {"inputs": 0, "sensors": 2, "states": 3, "neurons": 2, "activation": "relu"},

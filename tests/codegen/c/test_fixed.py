@@ -10,7 +10,7 @@ from renfdi_codegen.c.fixed import quantise
 from renfdi_codegen.c.fixed_reference import FixedReference
 from renfdi_codegen.errors import CheckError, InputError
 from renfdi_codegen.guarantees import require_certified
-from renfdi_codegen.reference import Reference
+from renfdi_codegen.stepper import Reference
 from renfdi_codegen.toolchain.compiled import Compiled
 from tests.banks import random_bank, random_signals
 from tests.c_tools import MIXED, MIXED_V1, run, with_constants, with_weights, write

@@ -8,9 +8,9 @@ import sysconfig
 import numpy as np
 import pytest
 
-from renfdi_codegen.bank.decision import View
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.export import export
+from renfdi_codegen.legacy.decision_v2 import View
 from tests.banks import random_bank
 from tests.c_tools import (
     CORTEX_M4,

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from renfdi_codegen.c.syntax import check_name, comment, identifiers, literal
+from renfdi_codegen.c.syntax import check_name, comment, literal
 from renfdi_codegen.errors import InputError
+from renfdi_codegen.format.identifiers import identifiers
 from renfdi_codegen.guarantees import bound
 from tests.c_tools import STRICT, run
 

@@ -4,9 +4,9 @@ from functools import cache
 import numpy as np
 import pytest
 
-from renfdi_codegen.bank.declaration import Part
 from renfdi_codegen.c.cost import cost
 from renfdi_codegen.errors import InputError
+from renfdi_codegen.legacy.decision_v2 import Part
 from renfdi_codegen.monitor import Monitor
 from renfdi_train import calibrate, train
 from renfdi_train.search.checkpoints import Checkpoints

@@ -7,13 +7,13 @@ import pytest
 from renfdi_codegen.bank_file import bank_hash, load_bank
 from renfdi_codegen.guarantees import certify
 from renfdi_codegen.monitor import Monitor
-from renfdi_codegen.reference import Reference
 from renfdi_codegen.reference.outputs import Kind
+from renfdi_codegen.stepper import Reference
 from renfdi_train import calibrate, train
 from renfdi_train.calibration import series
 from renfdi_train.calibration.weaknesses import look_alikes
 from tests.c_tools import with_constants
-from tests.exact_bank import A, exact_bank, healthy_signals
+from tests.codegen.legacy.exact_bank import A, exact_bank, healthy_signals
 from tests.plants import QUICK, pump_log, signals_of, trained_bank
 
 

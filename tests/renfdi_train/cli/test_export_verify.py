@@ -4,8 +4,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from renfdi_codegen.bank.decision import View
 from renfdi_codegen.bank_file import save_bank
+from renfdi_codegen.legacy.decision_v2 import View
 from tests.banks import random_bank, random_signals
 from tests.c_tools import with_weights
 from tests.without_torch import WITHOUT_TORCH

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from renfdi_codegen.bank_file import save_bank
 from renfdi_codegen.monitor import Monitor
-from renfdi_codegen.reference import Reference
+from renfdi_codegen.stepper import Reference
 from renfdi_train.replay import replay, write_csv
 from tests.banks import random_bank, random_signals
 from tests.without_torch import WITHOUT_TORCH

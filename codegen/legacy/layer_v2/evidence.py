@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from renfdi_codegen.bank import MAX_COUNT
-from renfdi_codegen.bank.decision import View
-from renfdi_codegen.reference.layer.conditions import Conditions
-from renfdi_codegen.reference.layer.readings import Readings
-from renfdi_codegen.reference.layer.setup import CHANGE, LEVELS, NOISE, Setup, view
+from renfdi_codegen.legacy.decision_v2 import View
+from renfdi_codegen.legacy.layer_v2.conditions import Conditions
+from renfdi_codegen.legacy.layer_v2.readings import Readings
+from renfdi_codegen.legacy.layer_v2.setup import CHANGE, LEVELS, NOISE, Setup, view
 from renfdi_codegen.reference.operations import SIGNALS, Operations, Tensor
 from renfdi_codegen.reference.steps import Tensors, clip, toward
 

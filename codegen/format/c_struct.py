@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 
-from renfdi_codegen.bank import Bank, Channel, Decision, DecisionV1
-from renfdi_codegen.bank.decision import TESTS, View
-from renfdi_codegen.bank.declaration import Constant, Numbers, Part
-from renfdi_codegen.c import syntax
+from renfdi_codegen.bank import Bank, Channel
+from renfdi_codegen.bank.declaration import Axis, Constant, Declared, Numbers
+from renfdi_codegen.format.identifiers import identifiers
 
 
 @dataclass(frozen=True)
@@ -42,51 +40,51 @@ class Member:
 
 
 class Calibration:
-    def __init__(self, bank: Bank, stored: Decision | DecisionV1) -> None:
+    """An array `detector[]` with the constants of each signal, and then the other constants."""
+
+    empty_links = True  # Whether a matrix without links still has a member.
+
+    def __init__(self, bank: Bank, stored: Declared) -> None:
         """`stored` are the bank's constants, as floats or as the integers of fixed point."""
         self._bank, self._stored, self._constants = bank, stored, bank.decision.needed()
-        self._words = syntax.identifiers([channel.name for channel in bank.channels])
-        axes = {name: constant.axes for name, constant in self._constants.items()}
-        self.detector_members = [n for n in axes if axes[n] in (("signal",), ("sensor",))]
-        self.test_members = [name for name in axes if axes[name] == TESTS]
+        self._words = identifiers([channel.name for channel in bank.channels])
+        self.detector_members = self._over(("signal",), ("sensor",))
+
+    def detector_order(self) -> list[tuple[Channel, int]]:
+        """Each detector's channel, and its index in the constants. The sensors' come first, so
+        that their places are those of the output."""
+        channels, first = self._bank.channels, len(self._bank.inputs)
+        return [(channels[j], j) for j in (*range(first, len(channels)), *range(first))]
+
+    def grouped(self) -> list[str]:
+        """The constants that are in arrays of structs."""
+        return self.detector_members
+
+    def grouped_entries(self) -> Iterator[Entry]:
+        for detector in self.detectors:
+            yield from detector.entries
 
     @cached_property
     def detectors(self) -> list[Detector]:
-        """The sensors' come first, so that their places are those of the output."""
-        bank, first, found = self._bank, len(self._bank.inputs), []
-        places = [*range(first, len(bank.channels)), *range(first * (bank.version > 1))]
-        for k, j in enumerate(places):
-            place = j if bank.version > 1 else k
-            entries = [
-                self._entry(n, (place,), f"detector[{k}].{n}") for n in self.detector_members
-            ]
-            found.append(Detector(bank.channels[j], entries))
-        return found
-
-    @cached_property
-    def tests(self) -> dict[str, list[list[Entry]]]:
-        """By the signal's name, and then by view. Inputs have tests only if they have scores."""
-        bank = self._bank
-        first = len(bank.inputs) * (Part.INPUT_SCORES not in bank.decision.parts)
-        return {
-            channel.name: [
-                [self._entry(n, (v, first + k), f"test[{k}][{v}].{n}") for n in self.test_members]
-                for v in View
-            ]
-            for k, channel in enumerate(bank.channels[first:] if self.test_members else ())
-        }
+        return [
+            Detector(
+                channel,
+                [self._entry(n, (at,), f"detector[{k}].{n}") for n in self.detector_members],
+            )
+            for k, (channel, at) in enumerate(self.detector_order())
+        ]
 
     @cached_property
     def shared(self) -> list[Member]:
         members = []
         for name, constant in self._constants.items():
             values = getattr(self._stored, name)
-            if name in self.detector_members + self.test_members or not values.size:
+            if name in self.grouped() or not values.size:
                 continue
             if constant.links:
                 links = enumerate(np.argwhere(values).tolist())
                 entries = [self._entry(name, tuple(at), f"{name}[{k}]") for k, at in links]
-                if entries or self._bank.version > 1:
+                if entries or self.empty_links:
                     members.append(Member(name, (max(len(entries), 1),), entries))
             else:
                 paths = {
@@ -97,10 +95,7 @@ class Calibration:
         return members
 
     def entries(self) -> Iterator[Entry]:
-        for detector in self.detectors:
-            yield from detector.entries
-        for test in chain(*self.tests.values()):
-            yield from test
+        yield from self.grouped_entries()
         for member in self.shared:
             yield from member.entries
 
@@ -120,6 +115,10 @@ class Calibration:
     def index_bytes(self) -> int:
         return np.min_scalar_type(max(map(max, self.maps.values()))).itemsize
 
+    def _over(self, *axes: tuple[Axis, ...]) -> list[str]:
+        """The constants that have one of these shapes."""
+        return [name for name, constant in self._constants.items() if constant.axes in axes]
+
     def _entry(self, name: str, index: tuple[int, ...], path: str) -> Entry:
         bank, constant = self._bank, self._constants[name]
         words, names, signals = [], [], []
@@ -127,9 +126,9 @@ class Calibration:
             places = bank.decision.places(axis, len(bank.inputs), len(bank.channels))
             if places is not None:
                 signals.append(int(places[k]))
-            if axis == "view":
-                word = text = View(k).name.lower()
-            elif places is None or axis == "condition":
+            if label := bank.decision.label(axis, k):
+                word, text = label
+            elif places is None:
                 word, text = str(k), f"{axis} {k}"
             else:
                 word, text = self._words[signals[-1]], bank.channels[signals[-1]].name

@@ -4,17 +4,18 @@ from dataclasses import replace
 
 import pytest
 
-from renfdi_codegen.bank.declaration import Part
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.c.cost import cost
 from renfdi_codegen.export import export
+from renfdi_codegen.legacy.decision_v2 import Part
 from renfdi_codegen.monitor import Monitor
 from renfdi_codegen.verification import verify
 from tests.backends import assert_like_the_reference, rough_signals
-from tests.banks import random_bank, without
+from tests.banks import random_bank
 from tests.c_tools import STRICT, need, run, write
+from tests.codegen.legacy.decisions import without
 
-BANK, EVERY = random_bank(3), [part.name for part in ~Part.RATES]
+BANK, EVERY = random_bank(3, version=2), [part.name for part in ~Part.RATES]
 ALONE = [[name] for name in EVERY] + [[other for other in EVERY if other != name] for name in EVERY]
 
 
@@ -35,9 +36,9 @@ def test_without_some_parts_the_c_is_smaller_warns_of_nothing_and_still_agrees(t
 @pytest.mark.parametrize(
     "bank",
     [
-        random_bank(101, states=7, neurons=8),
-        without(random_bank(102, sensors=2, states=2, neurons=4), *EVERY),
-        random_bank(103, inputs=5, sensors=9, states=1, neurons=2),
+        random_bank(101, states=7, neurons=8, version=2),
+        without(random_bank(102, sensors=2, states=2, neurons=4, version=2), *EVERY),
+        random_bank(103, inputs=5, sensors=9, states=1, neurons=2, version=2),
     ],
     ids=["whole", "least", "many"],
 )

@@ -1,7 +1,7 @@
 """The one signal, if any, whose fault explains the failed tests clearly best."""
 
-from renfdi_codegen.reference.layer.evidence import Tests
-from renfdi_codegen.reference.layer.setup import NOISE, Setup
+from renfdi_codegen.legacy.layer_v2.evidence import Tests
+from renfdi_codegen.legacy.layer_v2.setup import NOISE, Setup
 from renfdi_codegen.reference.operations import SIGNALS, VIEWS, Tensor
 from renfdi_codegen.reference.steps import Sensed, Tensors, clip
 

@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from renfdi_codegen.bank import Decision
-from renfdi_codegen.bank.decision import View
-from renfdi_codegen.bank.declaration import Numbers, Part
+from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import Flags
+from renfdi_codegen.legacy.decision_v2 import DecisionV2, Part, View
 from renfdi_codegen.reference.operations import Operations, Tensor
 from renfdi_codegen.reference.steps import (
     Ranges,
@@ -34,7 +33,7 @@ CHANGE, NOISE = only(View.CHANGE), only(View.NOISE)
 @dataclass(frozen=True, eq=False)
 class Setup:
     ops: Operations
-    d: Decision
+    d: DecisionV2
     ranges: Ranges
     reads: Flags  # (sensors, inputs)
 

@@ -3,10 +3,21 @@
 import numpy as np
 import pytest
 
-from renfdi_codegen.bank.decision import View
-from renfdi_codegen.reference import Reference
+from renfdi_codegen.legacy.decision_v2 import View
 from renfdi_codegen.reference.outputs import Kind, Verdict
-from tests.exact_bank import A, B, C, D, U, V, W, exact_bank, healthy_signals, thresholds
+from renfdi_codegen.stepper import Reference
+from tests.codegen.legacy.exact_bank import (
+    A,
+    B,
+    C,
+    D,
+    U,
+    V,
+    W,
+    exact_bank,
+    healthy_signals,
+    thresholds,
+)
 
 LENGTH = 120
 ON = slice(20, None)

@@ -1,11 +1,10 @@
 """Failed, passed or neither, and from those the debounced alarms and their kinds."""
 
-from renfdi_codegen.bank.decision import View
-from renfdi_codegen.bank.declaration import Part
-from renfdi_codegen.reference.layer.conditions import Conditions
-from renfdi_codegen.reference.layer.evidence import Tests
-from renfdi_codegen.reference.layer.readings import LEAST_STILL, Readings
-from renfdi_codegen.reference.layer.setup import NOISE, SIGNED, Setup, view
+from renfdi_codegen.legacy.decision_v2 import Part, View
+from renfdi_codegen.legacy.layer_v2.conditions import Conditions
+from renfdi_codegen.legacy.layer_v2.evidence import Tests
+from renfdi_codegen.legacy.layer_v2.readings import LEAST_STILL, Readings
+from renfdi_codegen.legacy.layer_v2.setup import NOISE, SIGNED, Setup, view
 from renfdi_codegen.reference.operations import SIGNALS, VIEWS, Tensor
 from renfdi_codegen.reference.outputs import Kind
 from renfdi_codegen.reference.steps import Sensed, Tensors, debounce, toward

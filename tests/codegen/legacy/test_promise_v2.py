@@ -11,7 +11,7 @@ from renfdi_codegen.guarantees import certify
 from renfdi_codegen.monitor import Monitor
 from tests.banks import random_bank
 from tests.c_tools import with_constants, with_weights
-from tests.exact_bank import A, B, U, exact_bank, healthy_signals, thresholds
+from tests.codegen.legacy.exact_bank import A, B, U, exact_bank, healthy_signals, thresholds
 
 ONSET = 40
 
@@ -88,5 +88,5 @@ def test_a_reach_too_short_for_the_threshold_leaves_only_absurd_readings_certain
 
 
 def test_direct_filters_and_version_1_promise_nothing():
-    assert [bool(g.promise) for g in certify(random_bank())] == [True, False, True]
+    assert [bool(g.promise) for g in certify(random_bank(version=2))] == [True, False, True]
     assert not any(g.promise for g in certify(random_bank(version=1)))

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from renfdi_codegen.bank import MAX_COUNT
-from renfdi_codegen.reference.layer.conditions import Conditions
-from renfdi_codegen.reference.layer.setup import Setup
+from renfdi_codegen.legacy.layer_v2.conditions import Conditions
+from renfdi_codegen.legacy.layer_v2.setup import Setup
 from renfdi_codegen.reference.operations import SIGNALS, Operations, Tensor
 from renfdi_codegen.reference.steps import Sensed, Tensors
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from renfdi_codegen.reference.layer.setup import Setup
+from renfdi_codegen.legacy.layer_v2.setup import Setup
 from renfdi_codegen.reference.operations import SIGNALS, VIEWS, Tensor
 from renfdi_codegen.reference.steps import Sensed, Tensors, toward
 

@@ -1,10 +1,12 @@
-"""The constants of format version 1, whose steps are in `reference/layer_v1.py`."""
+"""The constants of format version 1, whose steps are in `layer_v1.py`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
 
+from renfdi_codegen.bank import Filter
 from renfdi_codegen.bank.declaration import Constant, Declared, Numbers, Unit, count
 from renfdi_codegen.bank.weights import require
 
@@ -17,6 +19,8 @@ def _number(meaning: str, low: float, high: float = np.inf, above: float | None 
 
 @dataclass(frozen=True, eq=False)
 class DecisionV1(Declared):
+    version = 1
+
     min_fault: Annotated[
         Numbers,
         Constant("The threshold is never below this", Unit.VALUE, ("sensor",), 1e-4, once_above=-1),
@@ -61,3 +65,10 @@ class DecisionV1(Declared):
         require((np.maximum(self.min_fault, self.base) > 0).all(), "min_fault and base are both 0")
         require((self.warm_up <= self.recovery).all(), "recovery is shorter than warm_up")
         require(not self.cross.diagonal().any(), "a sensor has a cross gain from itself")
+
+    def check_bank(self, filters: Sequence[Filter], plain_signals: bool) -> None:
+        require(
+            not any(f.weights.Z0.any() for f in filters),
+            "a filter of version 1 starts from the first sample",
+        )
+        require(plain_signals, "version 1 has plain signals")

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renfdi_codegen.bank import DecisionV1
 from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import Flags
+from renfdi_codegen.legacy.decision_v1 import DecisionV1
 from renfdi_codegen.reference.operations import SIGNALS, Filters, Operations, Tensor
 from renfdi_codegen.reference.steps import (
     Ranges,

@@ -5,10 +5,10 @@ Healthy sensors a, b and c read the input u, and d reads the input v. No filter 
 
 import numpy as np
 
-from renfdi_codegen.bank import MAX_COUNT, Bank, Certificate, Channel, Decision, Filter
-from renfdi_codegen.bank.decision import View
+from renfdi_codegen.bank import MAX_COUNT, Bank, Certificate, Channel, Filter
 from renfdi_codegen.bank.weights import Weights
-from tests.banks import filled
+from renfdi_codegen.legacy.decision_v2 import DecisionV2, View
+from tests.codegen.legacy.decisions import filled
 
 U, V, W, A, B, C, D = range(7)
 SOURCES = {A: U, B: U, C: U, D: V}
@@ -55,7 +55,7 @@ def exact_bank(**changes):
         weights = Weights([[0]], [], nothing, [], [], [], [[0]], [], D22, [0], [], [0], [0])
         certificate = Certificate(0.5, 2 * unit[source], [[1]], [])
         filters.append(Filter("observer", "tanh", weights, certificate))
-    decision = filled(Decision, 7, 4, **constants | changes)
+    decision = filled(DecisionV2, 7, 4, **constants | changes)
     return Bank(channels[:3], channels[3:], 0.1, tuple(filters), decision)
 
 

@@ -1,20 +1,20 @@
-"""From samples to alarms: the one definition of the decision layer. docs/alarms.md explains it.
+"""The decision layer of format version 2, kept so that those banks behave as they always did.
 
-Inputs and sensors go through the same steps, which `Layer.judge` calls in this order: conditions,
+Inputs and sensors go through the same steps, which `judge` calls in this order: conditions,
 readings, evidence, blame and verdicts. Each has a module of its name. A step reads the state as the
 last sample left it, and enters what it changes in `after`.
 """
 
 import numpy as np
 
-from renfdi_codegen.bank.decision import View
 from renfdi_codegen.bank.declaration import Numbers
-from renfdi_codegen.reference.layer.blame import assign_blame, weigh_doubt
-from renfdi_codegen.reference.layer.conditions import assess_conditions
-from renfdi_codegen.reference.layer.evidence import run_tests
-from renfdi_codegen.reference.layer.readings import inspect_readings
-from renfdi_codegen.reference.layer.setup import Setup
-from renfdi_codegen.reference.layer.verdicts import give_verdicts
+from renfdi_codegen.legacy.decision_v2 import View
+from renfdi_codegen.legacy.layer_v2.blame import assign_blame, weigh_doubt
+from renfdi_codegen.legacy.layer_v2.conditions import assess_conditions
+from renfdi_codegen.legacy.layer_v2.evidence import run_tests
+from renfdi_codegen.legacy.layer_v2.readings import inspect_readings
+from renfdi_codegen.legacy.layer_v2.setup import Setup
+from renfdi_codegen.legacy.layer_v2.verdicts import give_verdicts
 from renfdi_codegen.reference.operations import SIGNALS, VIEWS, Filters, Tensor
 from renfdi_codegen.reference.outputs import Kind
 from renfdi_codegen.reference.steps import (
@@ -29,7 +29,7 @@ START_SAMPLES = 16  # For this long, the monitor starts again until it has had a
 FIRST_WARINESS = 2.0  # The factor on the thresholds at the start.
 
 
-class Layer(Setup):
+class LayerV2(Setup):
     def initial_state(self, z0: Numbers) -> Tensors:
         number, n = self.ops.number, len(self.is_sensor)
         each, tests = (np.full((rows, n), number(0.0)) for rows in (1, len(View)))

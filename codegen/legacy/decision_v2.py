@@ -1,14 +1,32 @@
-"""The constants of the decision layer, whose steps are in `reference/layer/`."""
+"""The constants of format version 2, whose steps are in `layer_v2/`."""
 
 import math
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import Flag, IntEnum, auto
 from typing import Annotated
 
 import numpy as np
 
-from renfdi_codegen.bank.declaration import Axis, Constant, Declared, Numbers, Part, Unit, count
+from renfdi_codegen.bank.declaration import Axis, Constant, Declared, Numbers, Unit, count
 from renfdi_codegen.bank.weights import Flags, require
+
+
+class Part(Flag):
+    """What a decision layer can do without. A part whose constants are 0 has no effect, and so the
+    C leaves out its code and its constants."""
+
+    TWINS = auto()
+    CROSS = auto()
+    WEATHER = auto()
+    YOUTH = auto()
+    SLOPES = auto()
+    PLACES = auto()
+    PAST = auto()
+    WITNESSES = auto()
+    INPUT_SCORES = auto()
+    CONDITIONS = auto()
+    RECALL = auto()
+    RATES = auto()  # It comes before the layer, and is the bank's.
 
 
 class View(IntEnum):
@@ -66,7 +84,9 @@ def _condition(meaning: str, unit: Unit) -> Constant:
 
 
 @dataclass(frozen=True, eq=False)
-class Decision(Declared):
+class DecisionV2(Declared):
+    version = 2
+
     # The misfit, and the tests on it
     twins: Annotated[Numbers, _link("The source's prediction, into the misfit").of(Part.TWINS)]
     reach: Annotated[Numbers, _value("A misfit counts for at most this", low=1)]
@@ -200,6 +220,11 @@ class Decision(Declared):
         if axis == "condition":
             return np.asarray(self.condition_input, np.int64)
         return super().places(axis, first, n)
+
+    def label(self, axis: Axis, k: int) -> tuple[str, str] | None:
+        if axis == "view":
+            return View(k).name.lower(), View(k).name.lower()
+        return (str(k), f"condition {k}") if axis == "condition" else None
 
     def check_together(self, first: int) -> None:
         of_sensors = self.witness[:, first:]

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from renfdi_codegen.bank import Bank, Certificate, Channel, DecisionV1, Filter
+from renfdi_codegen.bank import Bank, Certificate, Channel, Filter
 from renfdi_codegen.bank.weights import Weights
-from renfdi_codegen.reference import Reference
+from renfdi_codegen.legacy.decision_v1 import DecisionV1
 from renfdi_codegen.reference.outputs import Verdict
-from tests.banks import filled
+from renfdi_codegen.stepper import Reference
+from tests.codegen.legacy.decisions import filled
 
 U, IDLE, A, B, C = range(5)  # An input, one that no filter uses, and three sensors.
 DETECTOR = {
