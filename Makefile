@@ -22,11 +22,12 @@ build/lowest.txt: pyproject.toml
 	sed -nE '/^dependencies/,/^all /p' $< | grep -oE '"[^"]+>=[0-9.]+' \
 		| sed -E 's/"//; s/\[.*\]//; s/>=/==/' > $@
 
-# mypy finds codegen/ under the name that it is installed as through a link.
+# mypy and import-linter find codegen/ under the name that it is installed as through a link.
 lint: $(VENV)/.installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p build/mypy && ln -sfn ../../codegen build/mypy/renfdi_codegen
+	PYTHONPATH=build/mypy $(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
 $(BIN)/python:

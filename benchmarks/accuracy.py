@@ -14,8 +14,8 @@ from benchmarks.cases import (
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.reference.rollout import Filters
-from renfdi_train.data.faults import Multisines
 from renfdi_train.evaluation import baseline
+from renfdi_train.faults import Multisines
 
 Residuals = Callable[[Array], Array]  # From signals (runs, T, n) to residuals (runs, T, m).
 

@@ -10,8 +10,8 @@ from renfdi_codegen.c import Arithmetic, Optimize
 from renfdi_codegen.c.syntax import check_name
 from renfdi_codegen.errors import InputError, suggestion
 from renfdi_codegen.guarantees import require_certified
+from renfdi_codegen.manifest import check_overwrite, manifest
 from renfdi_codegen.toolchain.atomic import write_files
-from renfdi_codegen.toolchain.manifest import check_overwrite, manifest
 from renfdi_codegen.toolchain.platforms import CROSS_TARGETS
 
 # Each is `(bank, name, *, arithmetic, optimize) -> {file name: content}`, imported when used.

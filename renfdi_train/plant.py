@@ -15,7 +15,7 @@ import numpy as np
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.toolchain.atomic import write_files
-from renfdi_train.data.faults import Multisines
+from renfdi_train.faults import Multisines
 
 INPUTS, SENSORS = ("u1", "u2"), ("y1", "y2", "y3", "y4")
 STEP = 0.01  # seconds, of the integrator

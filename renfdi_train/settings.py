@@ -21,7 +21,7 @@ from renfdi_codegen.bank import (
 )
 from renfdi_codegen.bank.activations import ActivationName
 from renfdi_codegen.errors import InputError, suggestion
-from renfdi_train.data.faults import FaultKind
+from renfdi_train.faults import FaultKind
 from renfdi_train.logs import LogOptions
 
 MAX_CONFIG_BYTES = 2**20

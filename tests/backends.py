@@ -3,8 +3,8 @@
 import numpy as np
 
 from renfdi_codegen.errors import CheckError
+from renfdi_codegen.expectation import expect
 from renfdi_codegen.stepper import Reference
-from renfdi_codegen.verification.expectation import expect
 from renfdi_codegen.verification.trial import Trial
 from tests.banks import OTHER_VERSIONS, random_signals
 

@@ -9,8 +9,8 @@ from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import Array, as_float32
 from renfdi_codegen.c.fixed import FixedPoint
 from renfdi_codegen.c.fixed_reference import FixedReference
+from renfdi_codegen.expectation import Expectation, expect
 from renfdi_codegen.reference.rates import Rates
-from renfdi_codegen.verification.expectation import Expectation, expect
 
 FIELDS = "residual", "statistic", "threshold"
 MAX_REPEATS = 1500

@@ -1,1 +1,1 @@
-"""Plumbing: templates, files, compilers and the manifest. Nothing here decides an alarm."""
+"""Plumbing: templates, files and compilers. Nothing here decides an alarm."""

@@ -14,13 +14,13 @@ from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.c.fixed import INVALID, LIMIT
 from renfdi_codegen.c.fixed_reference import FixedReference
 from renfdi_codegen.errors import CheckError, InputError
+from renfdi_codegen.expectation import BATCH, Expectation, expect
 from renfdi_codegen.format.fixed_point import HEADROOM
 from renfdi_codegen.reference import Outputs
 from renfdi_codegen.reference.rates import Rates
 from renfdi_codegen.toolchain.compiled import Compiled
 from renfdi_codegen.verification.comparison import describe
 from renfdi_codegen.verification.cortex_m import Footprint, emulate
-from renfdi_codegen.verification.expectation import BATCH, Expectation, expect
 from renfdi_codegen.verification.results import Check
 from renfdi_codegen.verification.trial import Trial
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array, Flags
+from renfdi_codegen.expectation import Expectation
 from renfdi_codegen.reference.outputs import FIELDS, Outputs
-from renfdi_codegen.verification.expectation import Expectation
 
 ALWAYS_KNOWN = "residual", "bad_sample"
 

@@ -11,11 +11,11 @@ import numpy as np
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.errors import CheckError, InputError, suggestion
+from renfdi_codegen.expectation import cut, expect
 from renfdi_codegen.guarantees import require_certified
 from renfdi_codegen.toolchain.compiler import find_compiler
 from renfdi_codegen.verification.c_export import is_c_export
 from renfdi_codegen.verification.cortex_m import require_toolchain
-from renfdi_codegen.verification.expectation import cut, expect
 from renfdi_codegen.verification.probes import probes
 from renfdi_codegen.verification.results import Check, Verification
 from renfdi_codegen.verification.trial import Trial

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array
+from renfdi_codegen.expectation import Expectation
 from renfdi_codegen.reference import Outputs
 from renfdi_codegen.verification.comparison import Comparison, compare
-from renfdi_codegen.verification.expectation import Expectation
 from renfdi_codegen.verification.results import Check
 
 

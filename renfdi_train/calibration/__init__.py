@@ -20,7 +20,7 @@ from renfdi_train.data.tolerances import warn_of_unused_tolerances
 from renfdi_train.logs import LogOptions, LogSource, read_for
 from renfdi_train.logs.read import log_list
 from renfdi_train.ren.explicit import healthy_residuals
-from renfdi_train.search.candidates import Choice
+from renfdi_train.search.choice import Choice
 from renfdi_train.settings import Config, recorded_settings, settings_from
 
 MAX_VALUES = 8_000_000  # Samples times signals. More data than this are thinned.

@@ -16,7 +16,7 @@ from renfdi_train.calibration.tuning import tune, warn_of_limits
 from renfdi_train.calibration.weaknesses import warn_of_weaknesses
 from renfdi_train.data.dataset import Dataset
 from renfdi_train.data.signals import RawSignals
-from renfdi_train.search.candidates import Choice, Ladder
+from renfdi_train.search.choice import Choice, Ladder
 from renfdi_train.settings import Settings
 
 

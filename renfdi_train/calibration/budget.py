@@ -10,7 +10,7 @@ from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.c.cost import Cost, cost, filter_cost
 from renfdi_codegen.errors import InputError
 from renfdi_train.calibration.economy import ECONOMIES, Economy
-from renfdi_train.search.candidates import Choice, Ladder
+from renfdi_train.search.choice import Choice, Ladder
 from renfdi_train.settings import Settings
 
 Build = Callable[[Sequence[Choice], Economy], Bank]

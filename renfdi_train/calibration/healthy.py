@@ -8,8 +8,8 @@ import numpy as np
 
 from renfdi_codegen.bank import Filter
 from renfdi_codegen.bank.weights import Array, Flags
-from renfdi_train.calibration.series import Ages
 from renfdi_train.data.dataset import Dataset
+from renfdi_train.data.smoothing import Ages
 
 
 @dataclass(frozen=True, eq=False)

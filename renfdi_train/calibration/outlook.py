@@ -7,9 +7,10 @@ import numpy as np
 from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_codegen.legacy.decision_v2 import View
 from renfdi_train.calibration.healthy import Healthy
-from renfdi_train.calibration.series import lasting, smooth
+from renfdi_train.calibration.series import lasting
 from renfdi_train.calibration.timing import Timing
 from renfdi_train.data.dataset import Signals
+from renfdi_train.data.smoothing import smooth
 
 ONSETS = 100
 WINDOW = 300  # samples

@@ -4,29 +4,14 @@ Time is the first axis, and `age` counts the samples since the monitor would hav
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import minimum_filter1d
 from scipy.signal import lfilter
 
-from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.legacy.layer_v2.evidence import median
 from renfdi_codegen.reference.operations import Float64
-
-Ages = NDArray[np.intp]
-
-
-def smooth(values: Numbers, weight: float, age: Ages, *, from_first: bool = False) -> Array:
-    """The exponential mean, which starts from 0 or from the first value."""
-    mean: Array = lfilter([weight], [1, weight - 1], np.asarray(values, float), axis=0)
-    # That ran on through each start, so take off what it carried in.
-    starts = np.flatnonzero(age == 0)
-    carried = mean[starts - 1] * _column(starts > 0, values) - from_first * values[starts]
-    memory = np.flatnonzero(age < 20 / weight)
-    left = _column((1 - weight) ** (age[memory] + 1.0), values)
-    mean[memory] -= left * carried[np.searchsorted(starts, memory, side="right") - 1]
-    return mean
+from renfdi_train.data.smoothing import Ages, column
 
 
 def past(values: Array, adaptation: float, age: Ages) -> Array:
@@ -50,7 +35,7 @@ def past(values: Array, adaptation: float, age: Ages) -> Array:
 
 def steps(values: Array, age: Ages) -> Array:
     """Each sample less the one before, and 0 at a start."""
-    return np.asarray(np.diff(values, axis=0, prepend=values[:1]) * _column(age > 0, values))
+    return np.asarray(np.diff(values, axis=0, prepend=values[:1]) * column(age > 0, values))
 
 
 def despiked(values: Array, age: Ages) -> Array:
@@ -72,7 +57,3 @@ def independent(values: Array) -> float:
     size = fft.next_fast_len(2 * len(values), real=True)
     correlation = fft.irfft(np.abs(fft.rfft(centred, size)) ** 2, size)[: len(values)]
     return len(values) / max(2 * int(np.argmax(correlation <= correlation[0] / np.e)), 1)
-
-
-def _column(along_time: Numbers, like: Numbers) -> Numbers:
-    return along_time.reshape(-1, *[1] * (like.ndim - 1))

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.guarantees import settling_samples
 from renfdi_train.calibration.healthy import Healthy
-from renfdi_train.calibration.series import smooth
-from renfdi_train.data.faults import FAULTS, Draw, fault
+from renfdi_train.data.smoothing import smooth
+from renfdi_train.faults import FAULTS, Draw, fault
 from renfdi_train.ren.explicit import residuals
 from renfdi_train.settings import Settings
 

@@ -13,10 +13,10 @@ from renfdi_train.calibration.economy import ECONOMIES, Economy
 from renfdi_train.calibration.familiarity import CALMING, familiarity
 from renfdi_train.calibration.healthy import Healthy
 from renfdi_train.calibration.outlook import Outlook, outlook
-from renfdi_train.calibration.series import smooth
 from renfdi_train.calibration.timing import Timing
 from renfdi_train.calibration.views import AGEING, Constants, Views
 from renfdi_train.data.dataset import Dataset
+from renfdi_train.data.smoothing import smooth
 from renfdi_train.settings import Settings
 
 TRACKING = 1 / 8

@@ -13,9 +13,10 @@ from renfdi_train.calibration.economy import Economy
 from renfdi_train.calibration.familiarity import Familiarity
 from renfdi_train.calibration.healthy import Healthy
 from renfdi_train.calibration.outlook import Test
-from renfdi_train.calibration.series import despiked, independent, past, smooth
+from renfdi_train.calibration.series import despiked, independent, past
 from renfdi_train.calibration.thresholds import Statistic, threshold, violence
 from renfdi_train.calibration.timing import Timing
+from renfdi_train.data.smoothing import smooth
 
 AGEING = 1 / 800
 STARTS = 4  # With fewer runs, the logs cannot show how much worse a start is.

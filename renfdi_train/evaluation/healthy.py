@@ -6,7 +6,6 @@ import numpy as np
 
 from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_codegen.reference.outputs import Codes, Kind
-from renfdi_train.data.faults import FaultKind
 from renfdi_train.evaluation.baseline_alarms import BaselineAlarms
 from renfdi_train.evaluation.injection import Case, Trials
 from renfdi_train.evaluation.record import Record, trace
@@ -19,6 +18,7 @@ from renfdi_train.evaluation.results import (
     Performance,
     SensorScore,
 )
+from renfdi_train.faults import FaultKind
 
 
 def score_healthy(

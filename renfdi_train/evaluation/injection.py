@@ -13,10 +13,10 @@ from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Engine
 from renfdi_codegen.reference.outputs import Codes
 from renfdi_codegen.stepper import Reference
-from renfdi_train.data.faults import FAULTS, Draw, FaultKind, fault
 from renfdi_train.evaluation.baseline import Rows
 from renfdi_train.evaluation.record import Record, flags_of, trace
 from renfdi_train.evaluation.results import Trace
+from renfdi_train.faults import FAULTS, Draw, FaultKind, fault
 
 SIZES = 2 ** np.arange(-1.25, 6.5, 0.5)  # In typical thresholds, from 0.4 to 76; never just 1.
 FEWEST_TRIALS, MOST_TRIALS = 20, 60  # By default; the fewer, the larger the bank.

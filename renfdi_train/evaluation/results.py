@@ -9,7 +9,7 @@ from scipy.special import gammaincinv
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_codegen.monitor import Backend
-from renfdi_train.data.faults import FaultKind
+from renfdi_train.faults import FaultKind
 
 CONFIDENCE = 0.95  # Of each one-sided bound on a false-alarm rate.
 RELIABLE = 0.95  # A fault is reliably caught if this share of its trials is.

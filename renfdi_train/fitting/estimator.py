@@ -23,6 +23,7 @@ from renfdi_train.fitting.bounds import (
     Bound,
     price_of,
 )
+from renfdi_train.fitting.candidates import Candidate, FaultErrors, Trial
 from renfdi_train.fitting.descent import BATCH_SAMPLES, Batch, batches, descend, doubt_on, log_error
 from renfdi_train.fitting.windows import Windows
 from renfdi_train.ren.conversion import without_signals
@@ -30,7 +31,6 @@ from renfdi_train.ren.explicit import side_by_side
 from renfdi_train.ren.fault_filter import FaultFilter
 from renfdi_train.ren.kernel import LANES
 from renfdi_train.ren.recipes import FaultRecipe
-from renfdi_train.search.candidates import Candidate, FaultErrors, Trial
 from renfdi_train.settings import Settings
 
 

@@ -4,10 +4,10 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from renfdi_train.data.dataset import Dataset
+from renfdi_train.fitting.candidates import Candidate, Trial
 from renfdi_train.fitting.estimator import fit_estimator
 from renfdi_train.fitting.predictor import fit_predictor
 from renfdi_train.ren.recipes import FaultRecipe
-from renfdi_train.search.candidates import Candidate, Trial
 from renfdi_train.settings import Settings
 
 

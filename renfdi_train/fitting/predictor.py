@@ -13,6 +13,7 @@ from torch import Tensor
 
 from renfdi_train.data.dataset import Dataset, Signals
 from renfdi_train.fitting.bounds import IDLE, IDLE_AT_EXTREMES, INPUT, SETTLING, price_of
+from renfdi_train.fitting.candidates import Candidate, Trial
 from renfdi_train.fitting.descent import LATE, POWER, learning_rate
 from renfdi_train.fitting.lanes import Lanes, lanes
 from renfdi_train.fitting.soap import Soap
@@ -21,7 +22,6 @@ from renfdi_train.ren.explicit import side_by_side
 from renfdi_train.ren.fault_filter import SLOWEST
 from renfdi_train.ren.network import RobustREN
 from renfdi_train.ren.team import Team
-from renfdi_train.search.candidates import Candidate, Trial
 from renfdi_train.settings import Settings
 
 MOMENTUM = 0.8

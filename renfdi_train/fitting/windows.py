@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_train.data.dataset import Dataset, Signals
-from renfdi_train.data.faults import Draw, fault
+from renfdi_train.faults import Draw, fault
 from renfdi_train.ren.recipes import FaultRecipe
 from renfdi_train.settings import Settings
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from renfdi_codegen.bank import Channel
 from renfdi_train.data.dataset import Dataset
+from renfdi_train.fitting.candidates import Candidate, Trial
 from renfdi_train.ren.conversion import mean_filter
 from renfdi_train.ren.recipes import FaultRecipe, Recipe
-from renfdi_train.search.candidates import Candidate, Choice, Trial
+from renfdi_train.search.choice import Choice
 from renfdi_train.search.screening import Prospect
 from renfdi_train.settings import Settings
 

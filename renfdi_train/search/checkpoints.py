@@ -10,7 +10,7 @@ from renfdi_codegen.errors import InputError
 from renfdi_codegen.toolchain.atomic import write_files
 from renfdi_codegen.toolchain.compiler import cache_folder
 from renfdi_train.data.dataset import Dataset
-from renfdi_train.search.candidates import Candidate, Trial
+from renfdi_train.fitting.candidates import Candidate, Trial
 from renfdi_train.settings import Settings
 
 
@@ -26,8 +26,8 @@ class Checkpoints:
         for stretch in data.stretches:
             digest.update(stretch.x.tobytes() + stretch.fold.tobytes())
         package = Path(__file__).parent.parent
-        for folder in "data", "search", "fitting", "ren":
-            for source in sorted((package / folder).glob("*.*")):
+        for pattern in "faults.py", "data/*.*", "search/*.*", "fitting/*.*", "ren/*.*":
+            for source in sorted(package.glob(pattern)):
                 digest.update(source.read_bytes())
         self._folder = cache_folder("checkpoints") / digest.hexdigest()[:32]
 

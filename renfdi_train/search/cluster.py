@@ -15,7 +15,7 @@ from importlib.metadata import version
 from typing import Any
 
 from renfdi_codegen.errors import InputError
-from renfdi_train.search.candidates import Candidate, Trial
+from renfdi_train.fitting.candidates import Candidate, Trial
 
 CONNECT_TIMEOUT = 10  # seconds
 WORKER_TIMEOUT = 30  # A cluster that starts its workers on demand gets this long.

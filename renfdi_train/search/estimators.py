@@ -9,9 +9,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from renfdi_train.fitting.candidates import Candidate, FaultErrors, Trial
 from renfdi_train.ren.recipes import BY_FORM, DIRECT, OBSERVER, PAPER, FaultRecipe
 from renfdi_train.search.brief import USELESS, Brief
-from renfdi_train.search.candidates import Candidate, Choice, FaultErrors, Ladder, Trial
+from renfdi_train.search.choice import Choice, Ladder
 
 SIZE = 8  # States, and neurons.
 FIRST_STEPS = 800.0

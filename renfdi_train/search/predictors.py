@@ -8,11 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from renfdi_train.calibration.series import smooth
 from renfdi_train.data.dataset import Signals
+from renfdi_train.data.smoothing import smooth
+from renfdi_train.fitting.candidates import Candidate, Trial
 from renfdi_train.ren.recipes import PREDICTOR
 from renfdi_train.search.brief import USELESS, Brief
-from renfdi_train.search.candidates import Candidate, Choice, Ladder, Trial
+from renfdi_train.search.choice import Choice, Ladder
 
 # States and neurons. With the residual's row, these fill the blocks of four that the C sums.
 LINEAR, SMALL, LARGE = (3, 0), (3, 4), (7, 8)

@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from renfdi_train.data.dataset import Dataset
+from renfdi_train.fitting.candidates import Candidate, Trial
 from renfdi_train.search.brief import Brief
-from renfdi_train.search.candidates import Candidate, Ladder, Trial
 from renfdi_train.search.checkpoints import Checkpoints
+from renfdi_train.search.choice import Ladder
 from renfdi_train.search.estimators import EstimatorSearch, PaperSearch
 from renfdi_train.search.predictors import PredictorSearch
 from renfdi_train.search.screening import screen

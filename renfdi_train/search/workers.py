@@ -15,8 +15,8 @@ import loky
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.data.dataset import Dataset
+from renfdi_train.fitting.candidates import Candidate, Trial
 from renfdi_train.ren import kernel
-from renfdi_train.search.candidates import Candidate, Trial
 from renfdi_train.search.cluster import cluster
 from renfdi_train.settings import Settings
 

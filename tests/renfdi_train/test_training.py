@@ -9,9 +9,9 @@ from renfdi_codegen.monitor import Monitor
 from renfdi_codegen.reference.rollout import Filters
 from renfdi_codegen.verification import verify
 from renfdi_train import train
+from renfdi_train.fitting.candidates import Candidate
 from renfdi_train.fitting.fit import fit
 from renfdi_train.ren.recipes import DIRECT, OBSERVER
-from renfdi_train.search.candidates import Candidate
 from tests.plants import QUICK, lagged, pump_dataset, pump_log, signals_of, trained_bank
 
 

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from renfdi_codegen.expectation import cut, expect
 from renfdi_codegen.reference.outputs import Verdict
 from renfdi_codegen.stepper import Reference
 from renfdi_codegen.verification.comparison import compare
-from renfdi_codegen.verification.expectation import cut, expect
 from tests.banks import random_signals
 from tests.c_tools import SMALLEST
 from tests.codegen.legacy.exact_bank import A, B, C, U, exact_bank, healthy_signals, thresholds

@@ -7,10 +7,10 @@ import pytest
 
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.errors import InputError
+from renfdi_codegen.expectation import expect
 from renfdi_codegen.reference.outputs import Kind
 from renfdi_codegen.verification import verify
 from renfdi_codegen.verification.c_export import check_c
-from renfdi_codegen.verification.expectation import expect
 from renfdi_codegen.verification.probes import probes
 from renfdi_codegen.verification.trial import Trial
 from tests.banks import random_bank, random_signals

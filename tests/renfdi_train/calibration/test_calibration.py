@@ -12,6 +12,7 @@ from renfdi_codegen.stepper import Reference
 from renfdi_train import calibrate, train
 from renfdi_train.calibration import series
 from renfdi_train.calibration.weaknesses import look_alikes
+from renfdi_train.data.smoothing import smooth
 from tests.c_tools import with_constants
 from tests.codegen.legacy.exact_bank import A, exact_bank, healthy_signals
 from tests.plants import QUICK, pump_log, signals_of, trained_bank
@@ -172,9 +173,9 @@ def test_the_series_of_calibration_are_what_the_layer_holds():
 
     misfit = series.despiked(signals[:, A] - signals[:, 0], age)
     for name, found in {
-        "smoothed": series.smooth(misfit, 0.1, age),
+        "smoothed": smooth(misfit, 0.1, age),
         "past": series.past(misfit, 0.01, age),
-        "trend": series.smooth(signals[:, 0], 0.2, age, from_first=True),
+        "trend": smooth(signals[:, 0], 0.2, age, from_first=True),
     }.items():
         np.testing.assert_allclose(found, [state[name][0, A] for state in states], atol=1e-5)
 

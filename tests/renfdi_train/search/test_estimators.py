@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
+from renfdi_train.fitting.candidates import FaultErrors, Trial
 from renfdi_train.ren.conversion import mean_filter
 from renfdi_train.search.brief import Brief
-from renfdi_train.search.candidates import FaultErrors, Trial
 from renfdi_train.search.estimators import EstimatorSearch
 from renfdi_train.search.screening import Prospect
 from tests.plants import pump_dataset, pump_log

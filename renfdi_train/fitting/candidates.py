@@ -1,7 +1,6 @@
 """A filter that could be tried, and how it did. Errors are RMS, in standard deviations."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from renfdi_codegen.bank import Filter
@@ -53,15 +52,3 @@ class Trial:
         return [
             j for j, used in enumerate(self.filter.weights.uses) if used and j != self.candidate.own
         ]
-
-
-@dataclass(frozen=True, eq=False)
-class Choice:
-    filter: Filter
-    residual: Signals  # As a trial's.
-    summary: str
-    error: float = 1.0  # By its search's measure. It only compares the choices for one sensor.
-
-
-# What a search offers for one sensor: each filter is larger than the one before, and better.
-Ladder = Sequence[Choice]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from renfdi_train.data.faults import Draw, fault
+from renfdi_train.faults import Draw, fault
 
 
 def faulty(kind, length=6, size=3.0):
