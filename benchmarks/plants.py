@@ -21,11 +21,14 @@ from renfdi_codegen.c.cost import cost
 from renfdi_codegen.monitor import Monitor
 from renfdi_codegen.reference.outputs import Kind, Outputs
 from renfdi_train import train
+from renfdi_train.evaluation import evaluate
 from renfdi_train.evaluation.record import flags_of
 
 ONSETS = 24
 WINDOW = 300  # samples
 ON_INPUTS = "offset 1", "gain", "stuck"
+IN_SERVICE = "false off", "false lossy", "passed", "held", "misblamed"
+MORE_IS_BETTER = "isolated", "kind", "named", "flagged", "passed", "held"
 
 
 def faulty(reading: Array, deviation: float, rng: np.random.Generator) -> dict[str, Array]:
@@ -97,6 +100,22 @@ def outcomes(plant: Plant, bank: Bank) -> dict[str, list[bool]]:
     return found
 
 
+def in_service(plant: Plant, bank: Bank) -> dict[str, list[float]]:
+    """What `evaluate` finds on other machines, and for each sensor and fault of wiring or age."""
+    healthy = evaluate(bank, plant.logs("test"), backend="c").healthy
+    others = healthy.other_machines
+    off = others.within_tolerances or others.as_logged
+    faults = [each for s in healthy.sensors for each in s.field_faults.values() if each.trials]
+    return {
+        "false off": [off.false_alarm_share],
+        "false lossy": [others.with_lost_frames.false_alarm_share],
+        "passed": list(off.passed_share.values()),
+        "held": [each.held for each in faults],
+        "misblamed": [each.misblamed for each in faults],
+        "delay": [each.median_delay / bank.sample_time for each in faults if each.caught],
+    }
+
+
 def bank_of(plant: Plant, seed: int, folder: Path, max_flash: int | None) -> Bank:
     name = f"{plant.name}_in_{max_flash}" if max_flash else plant.name
     if (path := folder / f"{name}_{seed}.json").exists():
@@ -115,13 +134,13 @@ def main() -> None:
     arguments = parser.parse_args()
     logging.getLogger("renfdi").setLevel(logging.ERROR)
 
-    def cells(seeds: list[dict[str, list[bool]]], *figures: str) -> str:
+    def cells(seeds: list[dict[str, list[float]]], *figures: str) -> str:
         return ", ".join(
             f"{name} "
             + spread(
                 [100 * np.mean(found[name] or 0) for found in seeds],
                 ".1f",
-                worst=np.min if name in ("isolated", "kind", "named", "flagged") else np.max,
+                worst=np.min if name in MORE_IS_BETTER else np.max,
             )
             for name in figures
         )
@@ -133,9 +152,11 @@ def main() -> None:
         folder.mkdir(parents=True, exist_ok=True)
         for plant in plants_in(arguments.folder, arguments.plants):
             banks = [bank_of(plant, k, folder, arguments.max_flash) for k in range(len(pooled))]
-            seeds = [outcomes(plant, bank) for bank in banks]
+            seeds = [outcomes(plant, bank) | in_service(plant, bank) for bank in banks]
             sizes.append([sum(f.weights.multiply_adds for f in bank.filters) for bank in banks])
             print(f"{plant.name:18}{cells(seeds, 'isolated', 'wrong', 'false', 'kind')}")
+            delay = spread([np.median(found["delay"] or np.nan) for found in seeds], ".0f")
+            print(f"{'':18}{cells(seeds, *IN_SERVICE)}, delay {delay} samples")
             flash = spread([cost(bank).flash for bank in banks], ".0f")
             print(f"{'':18}{spread(sizes[-1], '.0f')} multiply-adds, {flash} bytes", flush=True)
             if seeds[0]["flagged"]:

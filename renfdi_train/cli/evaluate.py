@@ -21,7 +21,7 @@ from renfdi_train.logs.options import LogOptions
 
 if TYPE_CHECKING:
     from renfdi_train.evaluation import Evaluation, KnownFault
-    from renfdi_train.evaluation.results import HealthyScore, Performance
+    from renfdi_train.evaluation.results import HealthyScore, Performance, SensorScore
 
 COLOURS = {"good": "green", "caution": "yellow", "poor": "red"}
 
@@ -53,7 +53,7 @@ def evaluate(
     *,
     log_options: LogOptions,
 ) -> None:
-    """Measure false alarms, and how small a fault is caught and how soon."""
+    """Measure false alarms, also on other machines, and which faults are caught and how soon."""
     from renfdi_train import evaluation
 
     faults = [_known_fault(text) for text in fault or ()]
@@ -85,10 +85,11 @@ def evaluate(
 
 
 def print_evaluation(evaluation: "Evaluation") -> None:
-    """The verdicts, and then the tables behind them."""
+    """The verdicts, worst first, and then the tables behind them."""
     from renfdi_train.evaluation import summaries as say
+    from renfdi_train.evaluation.verdicts import worst_first
 
-    for verdict in evaluation.verdicts:
+    for verdict in (evaluation.verdicts[i] for i in worst_first(evaluation)):
         headline = verdict.headline, COLOURS[verdict.grade]
         results.print(Text.assemble((verdict.sensor, "bold"), ": ", headline, ". ", verdict.text))
         results.print()
@@ -121,6 +122,14 @@ def _healthy_tables(healthy: "HealthyScore") -> Iterator[RenderableType]:
             )
         ),
     )
+    yield table(
+        "Share of the healthy time in false alarm (and passed), also as on other machines",
+        ("Signal", *say.CONDITIONS),
+        (
+            (name, *map(_with_passed, alarms, passed))
+            for name, alarms, passed in say.replays(healthy.other_machines)
+        ),
+    )
     if not healthy.trials:
         return
     window = wording.duration(healthy.window)
@@ -131,7 +140,7 @@ def _healthy_tables(healthy: "HealthyScore") -> Iterator[RenderableType]:
         rows(lambda p: map(say.smallest, p.detection.values())),
     )
     yield table(
-        "Median delay at that size, in seconds",
+        "Median delay at that size",
         ("Sensor", *kinds),
         rows(lambda p: map(say.delay, p.detection.values())),
     )
@@ -146,6 +155,23 @@ def _healthy_tables(healthy: "HealthyScore") -> Iterator[RenderableType]:
             ("Fault on", *(title.replace(" ", "\n", 1) for title in say.INPUT_BLAME)),
             ((each.name, *say.input_blame(each)) for each in healthy.inputs),
         )
+    yield table(
+        f"Field faults of wiring and age, over {window}",
+        ("Fault on", "Time held\nalone", "Trials with\nothers blamed", "Median\ndelay"),
+        (row for s in healthy.sensors for row in _field_rows(s)),
+    )
+
+
+def _with_passed(alarm: float | None, passed: float | None) -> str:
+    return wording.percent(alarm) + ("" if passed is None else f" ({wording.percent(passed)})")
+
+
+def _field_rows(s: "SensorScore") -> Iterator[Sequence[str]]:
+    from renfdi_train.evaluation import summaries as say
+
+    yield s.name, wording.percent(say.mean_held(s))
+    for name, response in s.field_faults.items():
+        yield f"  {say.fault_title(name).lower()}", *say.field_response(response)
 
 
 def _known_fault(text: str) -> "KnownFault":

@@ -7,14 +7,18 @@ import numpy as np
 from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_codegen.reference.outputs import Codes, Kind
 from renfdi_train.evaluation.baseline_alarms import BaselineAlarms
+from renfdi_train.evaluation.field_faults import FIELD_FAULTS
+from renfdi_train.evaluation.field_response import field_response
 from renfdi_train.evaluation.injection import Case, Trials
 from renfdi_train.evaluation.record import Record, trace
 from renfdi_train.evaluation.results import (
     Curve,
     Detection,
     FalseAlarms,
+    FieldResponse,
     HealthyScore,
     InputScore,
+    OtherMachines,
     Performance,
     SensorScore,
 )
@@ -25,6 +29,7 @@ def score_healthy(
     healthy: Record,
     baselines: Sequence[BaselineAlarms],
     trials: Trials | None,
+    other_machines: OtherMachines,
     progress: Callable[[float], None],
 ) -> HealthyScore:
     outputs, sample_time = healthy.outputs, healthy.bank.sample_time
@@ -47,6 +52,7 @@ def score_healthy(
         inputs=tuple(_score_input(healthy, j, trials) for j in read.tolist() if trials),
         unexplained_share=float(outputs.unexplained.mean()),
         typical_run=float(np.median(lengths.repeat(lengths))) * sample_time,
+        other_machines=other_machines,
     )
 
 
@@ -58,16 +64,21 @@ def _score_sensor(healthy: Record, baseline: BaselineAlarms, trials: Trials | No
     ]
     ours: dict[FaultKind, Curve] = {}
     theirs: dict[FaultKind, Curve] = {}
+    field: dict[str, FieldResponse] = {}
     first, kind_right = len(bank.inputs), None
     noticed = np.zeros((0, len(bank.channels) + 1), dtype=bool)
     if trials:
         cases = trials.cases(i)
         faults = np.stack([trials.faults(i, case) for case in cases])
+        errors, j, n = trials.field_faults(i), first + i, len(cases)
         runs = (
-            (f[..., first + i], f.any(axis=1), k[:, -1, i])
-            for f, k in trials.run(first + i, faults)
+            (f[..., j].copy(), f.any(axis=1), k[:n, -1, i].copy(), f[n:].sum(axis=-1) == 1)
+            for f, k in trials.run(j, np.concatenate([faults, errors]))
         )
-        own, blamed, kinds = (np.stack(each, axis=1) for each in zip(*runs, strict=True))
+        own, blamed, kinds, single = (np.stack(each, axis=1) for each in zip(*runs, strict=True))
+        for name, *each in zip(FIELD_FAULTS, errors, own[n:], single, blamed[n:], strict=True):
+            field[name] = field_response(bank, j, *each)
+        own, blamed = own[:n], blamed[:n]
         ours = _curves(cases, own, blamed.sum(axis=-1) == 1, bank.sample_time)
         kind_right = _kind_right(cases, faults, kinds * own[..., -1] * (blamed.sum(axis=-1) == 1))
         own = baseline.from_rows(trials.onsets, faults) & ~baseline_alarm[trials.rows]
@@ -104,6 +115,7 @@ def _score_sensor(healthy: Record, baseline: BaselineAlarms, trials: Trials | No
         inputs_blamed={c.name: share for c, share in zip(bank.inputs, shares, strict=False)},
         unexplained=shares[-1] if len(noticed) else None,
         kind_right=kind_right,
+        field_faults=field,
     )
 
 

@@ -12,18 +12,18 @@ from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Engine
 from renfdi_codegen.reference.outputs import Codes
-from renfdi_codegen.stepper import Reference
 from renfdi_train.evaluation.baseline import Rows
-from renfdi_train.evaluation.record import Record, flags_of, trace
+from renfdi_train.evaluation.field_faults import FIELD_FAULTS
+from renfdi_train.evaluation.record import Record, flags_of, run_each, trace
 from renfdi_train.evaluation.results import Trace
 from renfdi_train.faults import FAULTS, Draw, FaultKind, fault
 
 SIZES = 2 ** np.arange(-1.25, 6.5, 0.5)  # In typical thresholds, from 0.4 to 76; never just 1.
 FEWEST_TRIALS, MOST_TRIALS = 20, 60  # By default; the fewer, the larger the bank.
 WORK = 3e10  # Multiply-adds to spend on the trials by default.
-LAYER_WORK = 100, 1000  # What the decision layer of each version adds to that, for each signal.
+LAYER_WORK = 1000  # What a decision layer adds to that, for each signal.
 INPUT_GAIN_ERROR = 0.2
-LONGEST_WINDOW = 3000  # samples, by default
+WINDOWS = 100, 3000  # Samples, by default. The shortest still holds a few spikes or bursts.
 MOST_SAMPLES = 10**6  # In the trials of one case. All cases of a sensor are in memory at once.
 
 Case = tuple[FaultKind, float | None]  # A kind and a size.
@@ -67,6 +67,17 @@ class Trials:
         )
         return np.nan_to_num(fault(kind, draw))
 
+    def field_faults(self, i: int) -> Array:
+        """(faults, trials, window): what each of `FIELD_FAULTS` adds. NaN is no signal."""
+        rng = np.random.default_rng([self.seed, i, len(FAULTS)])
+        sensor, logged = self.healthy.bank.sensors[i], self.healthy.readings[self.rows, i]
+        # A sample that the log lacks stays missing, but must not spread through a lag or a hold.
+        missing = np.isnan(logged)
+        last = np.maximum.accumulate(np.where(missing, 0, np.arange(self.window)), axis=1)
+        reading = np.take_along_axis(logged, last, axis=1)
+        faulty = np.stack([each(reading, sensor, rng) for each in FIELD_FAULTS.values()])
+        return np.where(missing, 0.0, faulty - reading)
+
     def input_faults(self, j: int) -> Array:
         """(3, trials, window): an offset and an error of scale, which fade in, and a freeze."""
         value = np.nan_to_num(self.healthy.signals[self.rows, j])
@@ -82,12 +93,9 @@ class Trials:
         for trial, (rows, state) in enumerate(zip(self.rows, self.states, strict=True)):
             signals = np.tile(self.healthy.signals[rows], (len(faults), 1, 1))
             signals[..., j] += faults[:, trial]
-            # The reference is only quick on a batch, and the others take none.
-            batches = [signals] if isinstance(self.engine, Reference) else signals
-            outputs = [self.engine.run(batch, state)[1] for batch in batches]
-            shape = (*signals.shape[:2], -1)
-            flags = np.array([flags_of(out) for out in outputs]).reshape(shape)
-            kinds = np.array([out.kind for out in outputs]).reshape(shape)
+            outputs = run_each(self.engine, signals, state)
+            flags = np.array([flags_of(out) for out in outputs])
+            kinds = np.array([out.kind for out in outputs])
             yield flags & ~self.healthy.flags[rows], kinds
 
     def example(self, i: int, size: float) -> Trace:
@@ -115,12 +123,12 @@ def plan_trials(
     room = healthy.segment_of(rows)[1] - rows
     # A large bank gets every second size, and half of the window.
     wanted, work = _ample_window(bank), sum(f.weights.multiply_adds for f in bank.filters)
-    work += LAYER_WORK[bank.version - 1] * len(bank.channels)
+    work += LAYER_WORK * len(bank.channels)
     work *= len(bank.sensors) * len(FAULTS)
     large = work * len(SIZES) * wanted * FEWEST_TRIALS > 2 * WORK
     sizes, wanted = (SIZES[1::2], wanted / 2) if large else (SIZES, wanted)
     if seconds is None:
-        window = math.ceil(min(max(wanted, 30), LONGEST_WINDOW, np.quantile(room, 0.6)))
+        window = math.ceil(min(np.clip(wanted, *WINDOWS), np.quantile(room, 0.6)))
     elif (window := max(round(seconds / bank.sample_time), 1)) > room.max():
         raise InputError(
             f"a window of {seconds:g} s does not fit into the logs, which have at most "
@@ -144,11 +152,8 @@ def plan_trials(
 def _ample_window(bank: Bank) -> float:
     """Samples in which smoothing and debounce surely turn a fault that shows into an alarm."""
     d = bank.decision
-    smoothing, debounce = (
-        1 / d.smoothing.min(),
-        (d.fail_limit / d.fail_step)[-len(bank.sensors) :].max(),
-    )
-    return float((10 if bank.version == 1 else 3) * (smoothing + debounce))
+    debounce = (d.fail_limit / d.fail_step)[-len(bank.sensors) :].max()
+    return float(3 * (1 / d.smoothing.min() + debounce))
 
 
 def _states_before(healthy: Record, engine: Engine, rows: Rows) -> list[Any]:

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array, Flags, as_float32
 from renfdi_codegen.monitor import Engine
-from renfdi_codegen.reference import Outputs
-from renfdi_codegen.reference.outputs import Verdict
+from renfdi_codegen.reference.outputs import Outputs, Verdict
+from renfdi_codegen.stepper import Reference
 from renfdi_train.evaluation.baseline import Rows
 from renfdi_train.evaluation.results import Trace
 from renfdi_train.logs import Segment
@@ -62,6 +63,14 @@ class Record:
         """For each row, where its segment begins and ends."""
         index = np.searchsorted(self.edges, rows, side="right")
         return self.edges[index - 1], self.edges[index]
+
+
+def run_each(engine: Engine, signals: Array, state: Any) -> list[Outputs]:
+    """Several series (batch, T, n), each from the same state."""
+    if isinstance(engine, Reference):  # It is only quick on a batch, and the others take none.
+        outputs = engine.run(signals, state)[1]
+        return [outputs[k] for k in range(len(signals))]
+    return [engine.run(series, state)[1] for series in signals]
 
 
 def flags_of(outputs: Outputs) -> Flags:

@@ -94,6 +94,18 @@ class Trace:
 
 
 @dataclass(frozen=True)
+class FieldResponse:
+    """To one fault of wiring or age on one sensor, from where the reading is first wrong."""
+
+    trials: int  # In which that came within half of the window. Without any, the rest is None.
+    caught: float | None  # Of those trials, as `misblamed` and `wrongly_blamed` are.
+    held: float | None  # Of the time: its alarm was on, and no other flag.
+    misblamed: float | None  # Another signal's alarm came.
+    wrongly_blamed: dict[str, float]
+    median_delay: float | None
+
+
+@dataclass(frozen=True)
 class SensorScore:
     name: str
     unit: str
@@ -110,6 +122,7 @@ class SensorScore:
     inputs_blamed: dict[str, float]  # As `blamed`.
     unexplained: float | None
     kind_right: float | None  # Of the isolated biases, drifts, stuck and noisy readings.
+    field_faults: dict[str, FieldResponse]  # Empty if no fault could be injected.
 
 
 @dataclass(frozen=True)
@@ -122,6 +135,31 @@ class InputScore:
     noticed: int  # Some flag was on. The shares are of these:
     named: float | None  # the input's alarm, and no sensor's;
     misled: float | None  # neither its alarm nor `unexplained`.
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    offset: float
+    gain: float  # A share of the reading.
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The healthy logs under one condition. Shares are of all samples, judged or not."""
+
+    false_alarm_share: float  # Any alarm, or `unexplained`.
+    alarm_share: dict[str, float]  # For each input and sensor.
+    unexplained_share: float
+    passed_share: dict[str, float]  # For each sensor.
+
+
+@dataclass(frozen=True)
+class OtherMachines:
+    machines: int  # How many were drawn.
+    tolerances: dict[str, Tolerance]
+    as_logged: Replay
+    within_tolerances: Replay | None  # None if no signal has any.
+    with_lost_frames: Replay
 
 
 @dataclass(frozen=True)
@@ -138,6 +176,7 @@ class HealthyScore:
     inputs: tuple[InputScore, ...]  # Those that some filter reads.
     unexplained_share: float
     typical_run: float  # The length of the segment that a sample typically lies in.
+    other_machines: OtherMachines
 
 
 @dataclass(frozen=True)
@@ -169,6 +208,7 @@ class SensorVerdict:
     grade: Grade
     headline: str
     text: str
+    also: tuple[str, ...] = ()  # The headlines of its other weaknesses, worst first.
 
 
 @dataclass(frozen=True)

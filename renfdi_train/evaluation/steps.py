@@ -5,7 +5,6 @@ import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from renfdi_train.evaluation.baseline_alarms import BaselineAlarms
 from renfdi_train.evaluation.healthy import score_healthy
 from renfdi_train.evaluation.injection import plan_trials
 from renfdi_train.evaluation.known_faults import KnownFault, onsets_by_log, score_known_faults
+from renfdi_train.evaluation.other_machines import score_other_machines
 from renfdi_train.evaluation.record import Record
 from renfdi_train.evaluation.results import (
     CONFIDENCE,
@@ -29,9 +29,11 @@ from renfdi_train.evaluation.results import (
     KnownFaultScore,
     LogSummary,
 )
-from renfdi_train.evaluation.verdicts import sensor_verdicts
+from renfdi_train.evaluation.summaries import blamed
+from renfdi_train.evaluation.verdicts import SELDOM, sensor_verdicts
 from renfdi_train.logs import Log, LogOptions, LogSource, read_for
 from renfdi_train.logs.read import log_list
+from renfdi_train.settings import recorded_settings
 from renfdi_train.wording import counted, duration, number, percent
 
 
@@ -64,7 +66,8 @@ def evaluate(
         record = _record(bank, engine, healthy_logs)
         baselines = _baselines(record)
         planned = plan_trials(record, engine, trials, window, seed)
-        healthy = score_healthy(record, baselines, planned, progress or (lambda done: None))
+        others = score_other_machines(record, engine, seed)
+        healthy = score_healthy(record, baselines, planned, others, progress or (lambda _: None))
 
     known: list[KnownFaultScore] = []
     for log, own in zip(read, onsets, strict=True):
@@ -150,11 +153,12 @@ def _summary(bank: Bank, log: Log, healthy: bool) -> LogSummary:
 
 
 def _asked_rate(bank: Bank) -> float | None:
-    """By default, the thresholds are set for one an hour or fewer."""
-    rate: Any = bank.provenance
-    for key, default in ("settings", None), ("alarms", None), ("false_alarms_per_hour", 1.0):
-        rate = rate.get(key, default) if isinstance(rate, Mapping) else None
-    return float(rate) if isinstance(rate, int | float) and 0 < rate < math.inf else None
+    """What the thresholds were set for: the stated rate, or the default at this sample time."""
+    try:
+        alarms = recorded_settings(bank).alarms
+    except InputError:  # The provenance is for people, so it may hold anything.
+        return None
+    return alarms.per_hour(bank.sample_time) if "settings" in bank.provenance else None
 
 
 def _notes(
@@ -169,24 +173,36 @@ def _notes(
     if asked and (healthy.false_alarms.at_least_per_hour or 0.0) > asked:
         yield (
             f"The monitor raised {number(healthy.false_alarms.per_hour)} false alarms an hour, "
-            f"and {asked:g} was asked for. Recalibrate it on healthy logs like these."
+            f"and was calibrated for {number(asked)}. Recalibrate it with healthy logs like these."
         )
     elif healthy.false_alarms.hours < needed:
         yield (
-            f"To confirm the false-alarm rate that was asked for, {asked:g} an hour, takes "
+            f"To confirm the calibrated false-alarm rate, {number(asked)} an hour, takes "
             f"{duration(3600 * needed)} of healthy data. The monitor judged "
             f"{duration(3600 * healthy.false_alarms.hours)} here."
         )
+    others = healthy.other_machines
+    logged = others.as_logged.false_alarm_share
+    conditions = {
+        "each signal off within its tolerances": others.within_tolerances,
+        "a few lost frames": others.with_lost_frames,
+    }
+    for condition, replay in conditions.items():
+        if replay and replay.false_alarm_share > logged + SELDOM:
+            yield (
+                f"With {condition}, the monitor was in false alarm for "
+                f"{percent(replay.false_alarm_share)} of the time, against "
+                f"{percent(logged)} as logged."
+            )
     if healthy.out_of_range_share > 0.01:
         yield (
             f"The inputs were unlike those of training for {percent(healthy.out_of_range_share)} "
             "of the healthy time, where the monitor is wary or silent. Train on logs that cover it."
         )
-    for each in healthy.inputs:
-        if share := each.false_alarm_share:
-            yield f"The input {each.name} was in alarm for {percent(share)} of the healthy time."
-    if healthy.unexplained_share:
-        yield f"`unexplained` was on for {percent(healthy.unexplained_share)} of the healthy time."
+    if any((inputs := {each.name: each.false_alarm_share for each in healthy.inputs}).values()):
+        yield f"Inputs were in alarm for part of the healthy time: {blamed(inputs)}."
+    if share := healthy.unexplained_share:
+        yield f'The flag "unexplained" was on for {percent(share)} of the healthy time.'
     if healthy.bad_samples:
         yield (
             f"The healthy logs hold {counted(healthy.bad_samples, 'sample')} with a missing or "

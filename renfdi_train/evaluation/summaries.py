@@ -1,11 +1,13 @@
 """The cells of the tables, the same in the terminal and in the report."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from renfdi_train.evaluation.results import (
     Curve,
     FalseAlarms,
+    FieldResponse,
     InputScore,
+    OtherMachines,
     Performance,
     Response,
     SensorScore,
@@ -15,6 +17,7 @@ from renfdi_train.wording import NOTHING, duration, number, percent, quantity
 RESPONSE = "Delay", "In alarm", "In alarm alone", "In alarm before", "Wrongly blamed"
 BLAME = "Faults", "Its alarm alone", "Right kind", "Unexplained", "Others blamed"
 INPUT_BLAME = "Faults", "Noticed", "Named", "Laid on others"
+CONDITIONS = "As logged", "Within tolerances", "Lost frames"
 
 
 def false_alarm_rate(alarms: FalseAlarms) -> str:
@@ -34,9 +37,9 @@ def smallest(curve: Curve, unit: str = "") -> str:
 
 
 def delay(curve: Curve) -> str:
-    """The median delay that goes with `smallest`, in seconds."""
+    """The median delay that goes with `smallest`."""
     point = curve.points[0] if curve.points[0].size is None else curve.smallest_reliable
-    return number(point.median_delay if point else None)
+    return duration(point.median_delay if point else None)
 
 
 def summary(performance: Performance) -> tuple[str, str, str]:
@@ -68,6 +71,34 @@ def blame(s: SensorScore) -> tuple[str, ...]:
 def input_blame(s: InputScore) -> tuple[str, ...]:
     """The cells under the titles in `INPUT_BLAME`."""
     return str(s.trials), *map(percent, (s.noticed / s.trials, s.named, s.misled))
+
+
+def replays(others: OtherMachines) -> Iterator[tuple[str, list[float | None], list[float | None]]]:
+    """Rows of a name, and the shares in false alarm and passed under each of `CONDITIONS`."""
+    each = others.as_logged, others.within_tolerances, others.with_lost_frames
+    yield "Any flag", [r.false_alarm_share if r else None for r in each], [None] * len(each)
+    sensors = others.as_logged.passed_share
+    for name in sorted(others.tolerances, key=lambda name: name not in sensors):
+        alarms = [r.alarm_share[name] if r else None for r in each]
+        yield name, alarms, [r.passed_share.get(name) if r else None for r in each]
+    yield "Unexplained", [r.unexplained_share if r else None for r in each], [None] * len(each)
+
+
+def fault_title(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+def field_response(to_fault: FieldResponse) -> tuple[str, str, str]:
+    """The share of time held alone, that of the trials with another signal blamed, the delay."""
+    missed = to_fault.trials and to_fault.median_delay is None
+    delay = "missed" if missed else duration(to_fault.median_delay)
+    return percent(to_fault.held), percent(to_fault.misblamed), delay
+
+
+def mean_held(s: SensorScore) -> float | None:
+    """Over the faults of wiring and age that showed."""
+    shares = [each.held for each in s.field_faults.values() if each.held is not None]
+    return sum(shares) / len(shares) if shares else None
 
 
 def blamed(shares: Mapping[str, float]) -> str:

@@ -9,9 +9,11 @@ from renfdi_train.calibration.weaknesses import SLOW, has_witness
 from renfdi_train.evaluation.results import (
     CONFIDENCE,
     RELIABLE,
+    Evaluation,
     Grade,
     HealthyScore,
     KnownFaultScore,
+    OtherMachines,
     SensorScore,
     SensorVerdict,
 )
@@ -23,6 +25,8 @@ BEHIND = 2.5  # The monitor should not need a bias this many times the baseline'
 
 Finding = tuple[Grade, str, str]  # A grade, a headline and a sentence.
 WORST_FIRST: tuple[Grade, ...] = "poor", "caution", "good"
+# These go before the rest of their grade: an alarm that is on anyway makes every fault look missed.
+FALSE_ALARMS = "False alarms", "False alarms on other machines", "False alarms on lost frames"
 
 
 def sensor_verdicts(
@@ -45,14 +49,36 @@ def sensor_verdicts(
             findings += _injected(sensor, healthy.sensors[i], healthy.window)
             findings += _pace(sensor, healthy.sensors[i], healthy.typical_run)
             findings += _false_alarms(healthy.sensors[i], asked)
+            findings += _elsewhere(sensor.name, healthy.other_machines)
         findings += _real(sensor.name, known_faults)
         if not findings:
             sentence = "No real fault raised its alarm. Give a healthy log to test it with faults."
             findings.append(("caution", "Not tested", sentence))
-        grade, headline, _ = min(findings, key=lambda finding: WORST_FIRST.index(finding[0]))
+        ranked = sorted(findings, key=lambda finding: _rank(*finding[:2]))
+        grade, headline, _ = ranked[0]
+        also = dict.fromkeys(h for g, h, _ in ranked if g != "good" and h != headline)
+        findings.sort(key=lambda finding: finding[1] not in FALSE_ALARMS)
         text = " ".join(sentence for _, _, sentence in findings)
-        verdicts.append(SensorVerdict(sensor.name, grade, headline, text))
+        verdicts.append(SensorVerdict(sensor.name, grade, headline, text, tuple(also)))
     return tuple(verdicts)
+
+
+def worst_first(evaluation: Evaluation) -> list[int]:
+    """The sensors' indices, in the order in which they need attention."""
+
+    others = evaluation.healthy.other_machines if evaluation.healthy else None
+    replays = (others.as_logged, others.within_tolerances) if others else ()
+
+    def urgency(i: int) -> tuple[float, ...]:
+        verdict = evaluation.verdicts[i]
+        shares = (-replay.alarm_share[verdict.sensor] for replay in replays if replay)
+        return *_rank(verdict.grade, verdict.headline), *shares
+
+    return sorted(range(len(evaluation.verdicts)), key=urgency)
+
+
+def _rank(grade: Grade, headline: str) -> tuple[int, int]:
+    return WORST_FIRST.index(grade), (*FALSE_ALARMS, headline).index(headline)
 
 
 def _pace(sensor: Channel, score: SensorScore, typical_run: float) -> Iterator[Finding]:
@@ -112,7 +138,7 @@ def _injected(sensor: Channel, score: SensorScore, window: float) -> Iterator[Fi
         if others[other] >= unsure:
             yield "caution", "Blames others", f"{sentence}, most often the alarm of {other}."
         else:
-            yield "caution", "Often unexplained", f"{sentence}, most often `unexplained`."
+            yield "caution", "Often unexplained", f'{sentence}, most often "unexplained".'
     if score.judged_share < 0.5:
         sentence = f"It was judged for only {percent(score.judged_share)} of the time."
         yield "caution", "Seldom judged", sentence
@@ -126,14 +152,32 @@ def _false_alarms(score: SensorScore, asked: float | None) -> Iterator[Finding]:
         f"{counted(alarms.count, 'false alarm').capitalize()} in {duration(3600 * alarms.hours)}: "
         f"under {number(alarms.at_most_per_hour)} an hour, at {percent(CONFIDENCE)} confidence."
     )
-    if asked is not None and alarms.at_least_per_hour > asked:
-        yield "poor", "False alarms", f"{sentence} That is more than the {asked:g} asked for."
-    elif alarms.share_of_time > SELDOM:
-        yield "poor", "False alarms", f"{sentence} They fill {percent(alarms.share_of_time)} of it."
+    too_many = asked is not None and alarms.at_least_per_hour > asked
+    if too_many:
+        sentence += f" That is more than the {number(asked)} that the bank was calibrated for."
+    if alarms.share_of_time > SELDOM:
+        share = percent(alarms.share_of_time)
+        yield "poor", "False alarms", f"In false alarm for {share} of the judged time. {sentence}"
+    elif too_many:
+        yield "poor", "False alarms", sentence
     elif alarms.count and (asked is None or alarms.count > asked * alarms.hours):
         yield "caution", "False alarms", sentence
     else:
         yield "good", "Watched", sentence
+
+
+def _elsewhere(name: str, others: OtherMachines) -> Iterator[Finding]:
+    """False alarms beyond those of the logs as they are."""
+    limit = others.as_logged.alarm_share[name] + SELDOM
+    if others.within_tolerances and (share := others.within_tolerances.alarm_share[name]) > limit:
+        sentence = (
+            f"With each signal off within its tolerances, its alarm is on for {percent(share)} of "
+            "the time."
+        )
+        yield "poor", "False alarms on other machines", sentence
+    if (share := others.with_lost_frames.alarm_share[name]) > limit:
+        sentence = f"With a few lost frames, its alarm is on for {percent(share)} of the time."
+        yield "caution", "False alarms on lost frames", sentence
 
 
 def _real(name: str, known_faults: Sequence[KnownFaultScore]) -> Iterator[Finding]:

@@ -1,7 +1,7 @@
 """Plots as SVG geometry. They hold numbers only: names and units stay in the page's own text."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
@@ -11,6 +11,7 @@ from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_train.evaluation.results import Curve, Trace
 
 LEFT, RIGHT, TOP, BOTTOM = 46, 12, 8, 22  # Margins, in the units of the SVG's view box.
+TIME_UNITS = {"days": 86400.0, "hours": 3600.0, "minutes": 60.0, "seconds": 1.0}
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,14 @@ class Chart:
     x: Axis
     y: Axis
     paths: list[tuple[str, str]]  # A class of the style sheet, and path data; back to front.
+    time_unit: str = ""  # Of the axis that is a time, if one is.
 
 
 def trace_chart(trace: Trace, width: int, onset: float | None = None) -> Chart:
-    """The residual, with the statistic and the threshold that it is tested against."""
-    height, time = 190, trace.time
+    """The residual, with the statistic and the threshold that it is tested against. With an
+    onset, time counts from there."""
+    unit = _time_unit(trace.time[-1] - trace.time[0])
+    height, time = 190, (trace.time - (onset or 0.0)) / TIME_UNITS[unit]
     shown = trace.judged | trace.alarm if trace.judged.any() else slice(None)
     # A start-up transient or one spike must not flatten all of the rest.
     reach = np.quantile(np.maximum(-trace.low, trace.high)[shown], 0.995)
@@ -76,8 +80,8 @@ def trace_chart(trace: Trace, width: int, onset: float | None = None) -> Chart:
     if trace.fault is not None:
         paths.append(("fault", line(trace.fault)))
     if onset is not None:
-        paths.append(("fault", _path(x.place([onset, onset]), np.array([y.start, y.end]))))
-    return Chart(width, height, x, y, paths)
+        paths.append(("fault", _path(x.place([0, 0]), np.array([y.start, y.end]))))
+    return Chart(width, height, x, y, paths, unit)
 
 
 def caught_chart(monitor: Curve, baseline: Curve) -> Chart:
@@ -88,11 +92,18 @@ def caught_chart(monitor: Curve, baseline: Curve) -> Chart:
 
 def delay_chart(monitor: Curve, baseline: Curve, window: float) -> Chart:
     """The median delay, at the sizes at which most faults are caught."""
+    unit = _time_unit(window)
     ours, theirs = (
-        [point.median_delay if point.caught >= 0.5 else None for point in curve.points]
-        for curve in (monitor, baseline)
+        [(p.median_delay or 0) / TIME_UNITS[unit] if p.caught >= 0.5 else None for p in c.points]
+        for c in (monitor, baseline)
     )
-    return _against_size(monitor, ours, theirs, top=window)
+    chart = _against_size(monitor, ours, theirs, top=window / TIME_UNITS[unit])
+    return replace(chart, time_unit=unit)
+
+
+def _time_unit(span: float) -> str:
+    """The largest of which the span holds a few."""
+    return next((unit for unit, seconds in TIME_UNITS.items() if span >= 3 * seconds), "seconds")
 
 
 def _against_size(

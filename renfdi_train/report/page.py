@@ -14,6 +14,7 @@ from renfdi_codegen.toolchain.atomic import replacing
 from renfdi_train import wording
 from renfdi_train.evaluation import Evaluation, summaries
 from renfdi_train.evaluation.results import CONFIDENCE, RELIABLE
+from renfdi_train.evaluation.verdicts import worst_first
 from renfdi_train.report import charts
 
 
@@ -35,6 +36,7 @@ def render_report(evaluation: Evaluation) -> str:
     )
     return environment.get_template("report.html.j2").render(
         vars(evaluation),
+        order=worst_first(evaluation),
         guarantees=certify(bank),
         selection=selection if isinstance(selection, dict) else {},
         memory=_memory(bank),

@@ -42,6 +42,7 @@ def test_json_and_the_report_need_no_torch(tmp_path):
     sensor = json.loads(printed)["healthy"]["sensors"][0]
     assert sensor["name"] == NAMES[1]
     assert sensor["monitor"]["detection"]["bias"]["smallest_reliable"]["size"] == 1.2
+    assert sensor["field_faults"]["rail"]["held"] == 0.98
     assert NAMES[1] in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
@@ -53,6 +54,8 @@ def test_the_tables_follow_the_verdicts(renfdi):
     assert text.startswith(f"{NAMES[1]}: Watched. A bias of 1.2 bar")
     assert "faulty.csv was caught after 0.2 s" in text
     assert "baseline 1.2" in text
+    assert "Any flag 0 % 0 %" in text
+    assert "rail 98 % 0 % 0.2 s" in text
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from renfdi_codegen.monitor import Monitor
 from renfdi_train.evaluation import KnownFault, evaluate
 from renfdi_train.evaluation.record import trace
 from renfdi_train.evaluation.results import Curve, Detection
-from renfdi_train.evaluation.verdicts import sensor_verdicts
+from renfdi_train.evaluation.verdicts import sensor_verdicts, worst_first
 from tests.c_tools import with_constants
 from tests.plain_bank import WARM_UP, plain_bank, plain_log
 from tests.plants import pump_log, trained_bank
@@ -78,7 +78,32 @@ def test_false_alarms_are_counted_once_each_and_held_against_the_rate_asked_for(
     assert (first.count, second.count) == (2, 0)
     assert first.at_most_per_hour * first.hours == pytest.approx(6.296, abs=1e-3)  # From tables.
     assert [verdict.grade for verdict in result.verdicts] == ["poor", "good"]
-    assert "more than the 0.5 asked for" in result.verdicts[0].text
+    assert "more than the 0.5 that the bank was calibrated for" in result.verdicts[0].text
+
+
+@pytest.mark.parametrize(("sample_time", "per_hour"), [(0.01, 1.0), (600.0, 0.00012)])
+def test_the_default_rate_is_that_of_the_banks_sample_time(sample_time, per_hour):
+    """One in 50,000 samples, and at most one an hour."""
+    bank = replace(plain_bank(provenance={"settings": {}}), sample_time=sample_time)
+    log = with_bias(plain_log(), "a", 100, 103).assign(time=np.arange(600) * sample_time)
+    result = evaluate(bank, log, trials=4)
+    assert result.asked_false_alarms_per_hour == pytest.approx(per_hour)
+    assert f"more than the {per_hour:g} that" in result.verdicts[0].text
+
+
+@pytest.mark.parametrize("provenance", [{}, {"settings": 5}, {"settings": {"alarms": "many"}}])
+def test_a_bank_that_records_no_settings_claims_no_rate(provenance):
+    result = quickly(plain_bank(provenance=provenance), plain_log(100))
+    assert result.asked_false_alarms_per_hour is None
+
+
+def test_a_sensor_in_false_alarm_is_headed_so_and_comes_first():
+    log = with_bias(with_bias(plain_log(), "b", 0, size=1000), "a", 100, 120)
+    result = quickly(BANK, log)
+    verdict = result.verdicts[1]
+    assert (verdict.headline, verdict.also[0]) == ("False alarms", "Misses faults")
+    assert verdict.text.startswith("In false alarm for >99 % of the judged time.")
+    assert worst_first(result) == [1, 0]
 
 
 def test_an_alarm_that_is_on_anyway_catches_nothing():

@@ -1,10 +1,13 @@
+import re
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from renfdi_train.evaluation import KnownFault, evaluate
 from renfdi_train.report import render_report, write_report
+from tests.c_tools import with_constants
 from tests.plain_bank import plain_bank, plain_log
 
 NAMES = "u & <i>", "</svg><script>document.title='run'</script>", '"><img src=x> $p_1$ °C {{ 7*7 }}'
@@ -43,17 +46,17 @@ def page(browser, evaluation, tmp_path_factory):
     return page
 
 
-def test_the_verdicts_come_first_and_the_evidence_follows(page):
+def test_the_verdicts_come_worst_first_and_the_evidence_follows(page):
     sections = page.locator("section").evaluate_all("all => all.map(s => s.id)")
     assert sections[0] == "verdicts"
     assert {"known-faults", "sensors", "isolation", "certificate", "memory"} <= set(sections)
-    assert page.locator(".verdict .badge").all_inner_texts() == ["Watched", "Not predictable"]
+    assert page.locator(".verdict .badge").all_inner_texts() == ["Not predictable", "Watched"]
     assert page.locator("#certificate .badge").all_inner_texts() == ["Holds", "Holds"]
     assert "bytes" in page.locator("#memory .tiles").inner_text()
 
 
 def test_names_stay_text(page):
-    assert page.locator(".verdict h3").all_inner_texts() == list(NAMES[1:])
+    assert page.locator(".verdict th").all_inner_texts() == [NAMES[2], NAMES[1]]
     assert page.locator("script, img, i").count() == 0
     assert page.locator("dd").inner_text() == "<b>observer</b>"
     assert page.get_by_role("img", name=f"Residual and threshold of {NAMES[2]}").count() == 2
@@ -63,6 +66,27 @@ def test_the_alarm_is_drawn_from_the_faults_onset_in_the_middle_of_the_log(page)
     plot = page.locator("#known-faults figure")
     whole, alarm = (plot.locator(f"path.{name}").bounding_box() for name in ("healthy", "alarm"))
     assert (alarm["x"] - whole["x"]) / whole["width"] == pytest.approx(0.5, abs=0.02)
+
+
+def test_other_machines_and_field_faults_have_a_row_for_each_signal(page):
+    names = page.locator("#other-machines tbody th").all_inner_texts()
+    assert names == ["Any flag", NAMES[1], NAMES[2], NAMES[0], "Unexplained"]
+    assert page.locator("#other-machines td.second").nth(1).inner_text() == "± (0.1 bar + 2 %)"
+    rail = page.locator("#field-faults tbody td").first.inner_text()
+    assert rail.split("\n") == ["98 %", "0.2 s"]  # All but the first 2 of 100 samples.
+
+
+def test_a_slow_plant_is_told_in_days_at_its_own_rate_and_without_markup():
+    bank = replace(plain_bank(provenance={"settings": {}}), sample_time=600.0)
+    log = plain_log().assign(time=600.0 * np.arange(600))
+    log.loc[100:120, ["a", "b"]] += 5
+    html = render_report(evaluate(with_constants(bank, max_faults=1), log, trials=4))
+    assert "calibrated for 0.00012 an hour" in html
+    assert "against days of all logs" in html
+    assert "Median delay, hours" in html
+    assert max(map(float, re.findall(r">([-\d.e+]+)</text>", html))) <= 100
+    assert "unexplained&#34; was on" in html
+    assert "`" not in html
 
 
 @pytest.mark.parametrize("width", [390, 1280])
