@@ -35,6 +35,7 @@ class Guarantee:
     promise: Promise | None = None  # Where the bank's format proves one.
     # Seconds after which a fault that was there at the start hides at most a tenth of itself.
     start_forgotten: float | None = None
+    unmet_premise: str | None = None  # Why there is no promise, where the constants are the cause.
 
 
 def certify(bank: Bank) -> tuple[Guarantee, ...]:
@@ -103,6 +104,7 @@ def _guarantee(bank: Bank, index: int) -> Guarantee:
     if f.form == "observer":
         min_own_gain, gains[own] = 1 - gains[own], 1 + gains[own]
     amplitudes = np.array([max(c.high - c.offset, c.offset - c.low) for c in bank.channels])
+    promise = None if why_not else format_of(bank).promise(bank, index)
     return Guarantee(
         sensor=bank.sensors[index].name,
         form=f.form,
@@ -114,6 +116,7 @@ def _guarantee(bank: Bank, index: int) -> Guarantee:
         gains={channel.name: gain for channel, gain in zip(bank.channels, gains, strict=True)},
         min_own_gain=min_own_gain,
         state_bound=None if why_not else float(state_bounds(f, amplitudes).max()),
-        promise=None if why_not else format_of(bank).promise(bank, index),
+        promise=promise if isinstance(promise, Promise) else None,
         start_forgotten=None if why_not else _start_forgotten(f, own) * bank.sample_time,
+        unmet_premise=promise if isinstance(promise, str) else None,
     )

@@ -41,7 +41,7 @@ def manifest(
         "sensors": {channel.name: channel.unit for channel in bank.sensors},
         **({"rates": list(map(asdict, bank.rates))} if bank.rates else {}),
         "sizes": sizes | (memory if settings["format"] == "c" else {}),
-        "certificate": [asdict(guarantee) for guarantee in guarantees],
+        "certificate": list(map(_certificate, guarantees)),
     }
     return json.dumps(document, indent=2).encode() + b"\n"
 
@@ -87,6 +87,14 @@ def _existing(path: Path) -> bytes | None:
         raise InputError(
             f"{path} cannot be read: {error.strerror}. Choose a folder that you can use."
         ) from error
+
+
+def _certificate(guarantee: Guarantee) -> dict[str, Any]:
+    """An unmet premise is entered only where there is one, so other manifests stay as released."""
+    entries = asdict(guarantee)
+    if not guarantee.unmet_premise:
+        del entries["unmet_premise"]
+    return entries
 
 
 def _sha256(content: bytes) -> str:

@@ -54,7 +54,8 @@ class Format:
     # Back, for so many signals and sensors. It builds "decision", and leaves the rest as JSON.
     read: Callable[[Document, int, int], Document]
     layer: Callable[[Operations, Any, Ranges, Flags], Layer]  # Given a `decision`, and `reads`.
-    promise: Callable[[Bank, int], Promise | None]  # For a sensor whose certificate holds.
+    # For a sensor whose certificate holds. A text says which premise the bank does not meet.
+    promise: Callable[[Bank, int], Promise | str | None]
     c: InC
     fixed: InFixedPoint
     probing: Probing

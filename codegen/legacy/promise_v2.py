@@ -18,12 +18,17 @@ AMPLE = 1.5  # The misfit that is asked for, in thresholds.
 ROOM = 1.001  # For the float64 rounding of these very formulas.
 
 
-def promise(bank: Bank, i: int) -> Promise | None:
-    """For observer i of a bank of version 2, whose certificates hold."""
+def promise(bank: Bank, i: int) -> Promise | str | None:
+    """For observer i of a bank of version 2, whose certificates hold. A text says which
+    premise of the proof the bank's constants do not meet."""
     d, f, own = bank.decision, bank.filters[i], len(bank.inputs) + i
     if not isinstance(d, DecisionV2) or f.form != "observer":
         return None
     moved = np.pad([g.certificate.gains[own] > 0 for g in bank.filters], (len(bank.inputs), 0))
+    if unmet := _unmet_premise(bank, d, own, moved):
+        return unmet
+    # A reading that is absurd pauses the test, and raises the alarm through the debounce.
+    debounce = math.ceil(d.fail_limit[own] / d.fail_step[own])
     healthy = max(_highest_bound(d, Ranges.of(bank), own, moved), float(d.min_fault[own]))
     threshold = UNFAMILIAR * healthy * ROOM
     misfit = min(AMPLE * threshold, float(d.reach[own]))
@@ -35,12 +40,26 @@ def promise(bank: Bank, i: int) -> Promise | None:
         absorbed = gain * math.sqrt((1 - a ** (2 * samples)) / (1 - a * a))
         if absorbed < 1:
             offset = ROOM * (misfit + healthy) / (1 - absorbed)
-            return Promise(float(offset), samples * bank.sample_time, healthy)
+            return Promise(float(offset), max(samples, debounce) * bank.sample_time, healthy)
 
     # The prediction may follow the fault too far for that. An absurd reading fails by itself.
-    sensor, samples = bank.sensors[i], math.ceil(d.fail_limit[own] / d.fail_step[own])
+    sensor = bank.sensors[i]
     offset = ROOM * max(sensor.ceiling - sensor.low, sensor.high - sensor.floor)
-    return Promise(offset, samples * bank.sample_time, healthy)
+    return Promise(offset, debounce * bank.sample_time, healthy)
+
+
+def _unmet_premise(bank: Bank, d: DecisionV2, own: int, moved: Flags) -> str | None:
+    """Those that the layer's own checks on loading do not cover."""
+    if d.weather[own] > 0 and d.tolerance[own] > 0:
+        return "its `weather` and `tolerance` let a fault excuse itself"
+    if d.whitening[:, moved].any():
+        return "`whitening` reads a prediction that its fault moves, which raises the thresholds"
+    for j, channel in enumerate(bank.inputs):
+        asked = (d.condition_sensor == own) & (d.condition_input == j)
+        least = d.condition_low[asked].max(initial=channel.low)
+        if least > d.condition_high[asked].min(initial=channel.high):
+            return "its conditions enable it nowhere in the range of training"
+    return None
 
 
 def _highest_bound(d: DecisionV2, ranges: Ranges, own: int, moved: Flags) -> float:

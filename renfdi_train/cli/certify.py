@@ -74,6 +74,8 @@ def _lines(guarantee: "Guarantee", bank: "Bank") -> list[str]:
             f">= {bound(promise.offset)} {unit}, within {bound(promise.within)} s, if the healthy "
             f"misfit is within {bound(promise.healthy_misfit, lower=True)} {unit}"
         )
+    elif guarantee.unmet_premise:
+        rows["offset sure to raise a flag"] = f"NONE, as {guarantee.unmet_premise}"
     for name, gain in guarantee.gains.items():
         if gain > 0:
             rows[f"gain from {name}"] = f"<= {bound(gain)} {unit} per {units[name]}"
