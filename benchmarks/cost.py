@@ -12,29 +12,21 @@ import numpy as np
 from scipy.optimize import linprog
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank.decision import Part
 from renfdi_codegen.bank_file import load_bank
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.c.cost import Cost, code, cost, table_bytes, work
-from renfdi_codegen.legacy.decision_v2 import Part
 from renfdi_codegen.verification.cortex_m import emulate
 from renfdi_codegen.verification.probes import probes
 from tests.banks import random_bank, with_rates
-from tests.codegen.legacy.decisions import without
+from tests.decisions import without
 
 SPARE_BYTES = 24
 SPARE_INSTRUCTIONS = 1.05  # Other signals may find a longer way through a step.
 # Some amounts go together in these banks, and one must not be made to pay for another.
-LEAST = {"twins": 40, "cross": 80, "weather": 80, "youth": 40, "places": 100, "past": 200}
-LEAST |= {"input_scores": 200, "recall": 200, "rates": 50, "signals beside rates": 6}
-LEAST |= {"multiply-adds": 2, "neurons": 12, "witness links": 8, "other links": 7, "always": 100}
-# The parts that a tight budget leaves out, in its order.
-SHED = (
-    [],
-    ["INPUT_SCORES", "PAST"],
-    ["PLACES", "YOUTH"],
-    ["RECALL"],
-    ["WITNESSES", "SLOPES", "TWINS"],
-)
+LEAST = {"novelty": 100, "inputs": 100, "cross": 60, "rates": 50, "signals beside rates": 6}
+LEAST |= {"multiply-adds": 2, "neurons": 12, "parity links": 8, "other links": 7, "always": 100}
+SHED = [], ["INPUTS"], ["INPUTS", "NOVELTY"]  # What a tight budget leaves out.
 
 
 def measured(bank: Bank) -> Cost:
@@ -56,7 +48,7 @@ def measured(bank: Bank) -> Cost:
 def variants(banks: list[Bank], count: int) -> list[Bank]:
     rng, found = np.random.default_rng(0), []
     for bank in banks:
-        found += [without(bank, *np.concatenate(SHED[: k + 1])) for k in range(len(SHED))]
+        found += [without(bank, *parts) for parts in SHED]
     for seed in range(count):
         inputs, sensors = int(rng.choice([0, 1, 2, 4, 9])), int(rng.choice([1, 2, 3, 5, 12]))
         states, neurons = [(1, 0), (1, 2), (2, 4), (3, 4), (7, 8)][rng.integers(5)]

@@ -43,6 +43,7 @@ class Expectation:
     high: Outputs
     close: Flags  # (T,): rounding has tipped a decision, so only the residuals are known.
     tolerance: Array  # (m,): on the residuals
+    restarted: bool = False  # The filters started again after the first sample.
 
     def __getitem__(self, rows: slice) -> "Expectation":
         series = "signals", "outputs", "low", "high", "close"
@@ -83,8 +84,7 @@ def _expect(
     if resolution is not None:
         memory = np.array([settling_samples(f.certificate.contraction) for f in bank.filters])
         tolerance = tolerance + (FIXED_COUNTS + memory) * resolution
-    epsilon = EPSILON if resolution is None else FIXED_EPSILON
-    runs, close = _judge(bank, series, tolerance, epsilon, rng)
+    runs, close = _judge(bank, series, tolerance, resolution, rng)
 
     plain, low, high = runs[:, 0], {}, {}
     for name, values in vars(runs).items():
@@ -92,10 +92,18 @@ def _expect(
         if FIELDS[name].real and name != "residual":
             room = high[name] - low[name] + tolerance[:, 0] + SAFETY * EPSILON * abs(values[:, 0])
             low[name], high[name] = low[name] - room, high[name] + room
+    again = np.array([np.broadcast_to(s.fresh, (len(listed), 1, 1)) for s in series])[1:, :, 0, 0]
     least, most = Outputs(**low), Outputs(**high)
     return [
         Expectation(
-            kind, signals, plain[:, k], least[:, k], most[:, k], close[:, k], tolerance[k, 0]
+            kind,
+            signals,
+            plain[:, k],
+            least[:, k],
+            most[:, k],
+            close[:, k],
+            tolerance[k, 0],
+            bool(again[:, k].any()),
         )[: len(signals)]
         for k, (kind, signals) in enumerate(listed)
     ]
@@ -121,7 +129,11 @@ def _sense(
 
 
 def _judge(
-    bank: Bank, series: list[Sensed], tolerance: Array, epsilon: float, rng: np.random.Generator
+    bank: Bank,
+    series: list[Sensed],
+    tolerance: Array,
+    resolution: Array | None,
+    rng: np.random.Generator,
 ) -> tuple[Outputs, Flags]:
     """Outputs (T, runs, stretches, ...), and where the runs have counted or decided differently.
     The first run is the plain one, and the others are shaken in opposite pairs."""
@@ -136,7 +148,11 @@ def _judge(
     real = {name for name, part in state.items() if part.dtype == float}
     probing = format_of(bank).probing
     rounded = sorted(real - probing.unrounded)
+    epsilon = EPSILON if resolution is None else FIXED_EPSILON
     factors = {name: 1 + epsilon * signs(*state[name].shape) for name in rounded}
+    # Fixed point also rounds each of a sensor's means to a count, in every step.
+    count = np.pad(0 * tolerance[0, 0] if resolution is None else resolution, (len(bank.inputs), 0))
+    slips = {name: count * signs(*state[name].shape) for name in sorted(probing.in_counts)}
     limits, steps = probing.count_limits(bank), list[Tensors]()
     close = np.zeros((len(series), len(tolerance)), bool)
     for t, sensed in enumerate(series):
@@ -146,7 +162,7 @@ def _judge(
         )
         for name, part in state.items():
             if name in factors:
-                state[name] = part * factors[name]
+                state[name] = part * factors[name] + slips.get(name, 0)
             elif name not in real and part.ndim == 4:
                 counted = np.minimum(part, limits[name]) if name in limits else part
                 close[t] |= (counted != counted[0]).any(axis=(0, 2, 3))

@@ -88,7 +88,7 @@ def _start_gains(f: Filter) -> Array:
     return gains
 
 
-def _start_forgotten(f: Filter, own: int) -> int:
+def start_forgotten(f: Filter, own: int) -> int:
     """A fault of 1 in the first reading moves the prediction of sample t by at most `h a^t`."""
     h = 1.001 * _start_gains(f)[own]
     return (
@@ -117,6 +117,6 @@ def _guarantee(bank: Bank, index: int) -> Guarantee:
         min_own_gain=min_own_gain,
         state_bound=None if why_not else float(state_bounds(f, amplitudes).max()),
         promise=promise if isinstance(promise, Promise) else None,
-        start_forgotten=None if why_not else _start_forgotten(f, own) * bank.sample_time,
+        start_forgotten=None if why_not else start_forgotten(f, own) * bank.sample_time,
         unmet_premise=promise if isinstance(promise, str) else None,
     )

@@ -1,11 +1,12 @@
 """The formats of the bank, by version: the one place that chooses among them."""
 
 from renfdi_codegen.bank import Bank
+from renfdi_codegen.format.current import CURRENT
 from renfdi_codegen.format.record import Format
 from renfdi_codegen.legacy.format_v1 import FORMAT_V1
 from renfdi_codegen.legacy.format_v2 import FORMAT_V2
 
-FORMATS = {each.version: each for each in (FORMAT_V1, FORMAT_V2)}
+FORMATS = {each.version: each for each in (FORMAT_V1, FORMAT_V2, CURRENT)}
 
 
 def format_of(bank: Bank) -> Format:

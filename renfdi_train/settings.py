@@ -82,7 +82,7 @@ class AlarmSettings(Table):
     smoothing_time: Positive | None = None
     fail_time: Positive | None = None
     heal_time: Positive | None = None
-    closed_loop_caution: Annotated[float, Field(ge=1, le=100, strict=True)] = 3.0
+    closed_loop_caution: Annotated[float, Field(ge=1, le=100, strict=True)] = 1.0
     max_faults: Annotated[int, Field(ge=1, le=MAX_SIGNALS, strict=True)] | None = None
     tolerances: Annotated[bool, Field(strict=True)] = True  # False for a single test bench.
 

@@ -7,10 +7,11 @@ import numpy as np
 from renfdi_codegen.bank import Bank, Certificate, Channel, Filter, Rate
 from renfdi_codegen.bank.weights import Weights
 from tests.codegen.legacy.decisions import decision_v1, decision_v2
+from tests.decisions import decision
 
 # For each format, what makes its decision layer. Tests of every format loop over this.
-DECISIONS = {1: decision_v1, 2: decision_v2}
-USUAL_VERSION = 2
+DECISIONS = {1: decision_v1, 2: decision_v2, 3: decision}
+USUAL_VERSION = 3
 OTHER_VERSIONS = [version for version in DECISIONS if version != USUAL_VERSION]
 
 

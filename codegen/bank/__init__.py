@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from renfdi_codegen.bank.channel import MAX_MAGNITUDE, Channel
+from renfdi_codegen.bank.decision import Decision
 from renfdi_codegen.bank.declaration import MAX_COUNT, Declared
 from renfdi_codegen.bank.filter import MAX_NEURONS, MAX_STATES, Certificate, Filter, Form
 from renfdi_codegen.bank.signals import Rate, State
@@ -26,6 +27,7 @@ __all__ = [
     "Bank",
     "Certificate",
     "Channel",
+    "Decision",
     "Filter",
     "Form",
     "Rate",

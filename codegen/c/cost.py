@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renfdi_codegen.bank import Bank, Filter
+from renfdi_codegen.bank import Bank, Decision, Filter
+from renfdi_codegen.bank.decision import Part
 from renfdi_codegen.c.constants import Rows
 from renfdi_codegen.c.layout import layouts, n_weights
-from renfdi_codegen.legacy.decision_v2 import DecisionV2, Part
 from renfdi_codegen.versions import format_of
 
 CODE_BYTES = {
@@ -22,17 +22,10 @@ CODE_BYTES = {
     "signals from 13 to 32": 12.6,
     "activations": 106.4,
     "abreast": 383.3,
-    "twins": 40.0,
-    "cross": 80.0,
-    "weather": 178.6,
-    "youth": 61.0,
-    "slopes": 163.0,
-    "places": 123.0,
-    "past": 200.0,
-    "witnesses": 341.1,
-    "input_scores": 283.0,
+    "novelty": 1,
+    "inputs": 1,
+    "cross": 1,
     "conditions": 158.2,
-    "recall": 344.0,
     "rates": 251.5,
 }
 INSTRUCTIONS = {
@@ -44,11 +37,9 @@ INSTRUCTIONS = {
     "sensors": 903.6,
     "signals beside rates": 6.0,
     "rates": 50.0,
-    "tested inputs": 434.5,
-    "witnessed signals": 658.9,
-    "shaped sensors": 224.8,
+    "suspect inputs": 1,
     "signals with allowances": 92.3,
-    "witness links": 29.8,
+    "parity links": 29.8,
     "other links": 14.4,
     "coordinates of prototypes": 10.3,
 }
@@ -60,7 +51,7 @@ class Cost(NamedTuple):
 
 
 def cost(bank: Bank) -> Cost:
-    """For a bank of version 2 or later."""
+    """For a bank of the current format."""
     flash = table_bytes(bank) + _priced(code(bank), CODE_BYTES)
     return Cost(flash, _priced(work(bank), INSTRUCTIONS))
 
@@ -90,28 +81,26 @@ def code(bank: Bank) -> dict[str, float]:
         "signals from 13 to 32": np.clip(n - 12, 0, 20),
         "activations": len(activations),
         "abreast": layouts([Rows.of(f) for f in bank.filters])[0] > 1,
-        **{str(part.name).lower(): parts[str(part.name)] for part in Part},
+        **{name.lower(): parts[name] for name in (*Part.__members__, "RATES")},
     }
 
 
 def work(bank: Bank) -> dict[str, float]:
     """What a step does, at the most."""
     d, n, m = bank.decision, len(bank.channels), len(bank.sensors)
-    assert isinstance(d, DecisionV2)
-    parts, links = d.parts, (d.twins, d.cross, d.rise, d.fall, d.motion, d.whitening, bank.reads)
+    assert isinstance(d, Decision)
+    links = d.cross, d.motion, d.whitening, bank.reads
     return _filter_work(bank.filters) | {
         "always": 1,
         "signals": n,
         "sensors": m,
         "signals beside rates": n * bool(bank.rates),
         "rates": len(bank.rates),
-        "tested inputs": (n - m) * (Part.INPUT_SCORES in parts),
-        "witnessed signals": n * (Part.WITNESSES in parts),
-        "shaped sensors": m * (Part.SLOPES in parts),
-        "signals with allowances": n * bool((Part.CROSS | Part.WEATHER) & parts),
-        "witness links": int(np.count_nonzero(d.witness)),
-        "other links": int(sum(map(np.count_nonzero, links))),
-        "coordinates of prototypes": d.prototypes.size * (Part.PLACES in parts),
+        "suspect inputs": (n - m) * (Part.INPUTS in d.parts),
+        "signals with allowances": n * (Part.CROSS in d.parts),
+        "parity links": int(np.count_nonzero(d.parity)),
+        "other links": int(sum(map(np.count_nonzero, links))) + len(d.condition_input),
+        "coordinates of prototypes": d.prototypes.size * (Part.NOVELTY in d.parts),
     }
 
 

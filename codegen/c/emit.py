@@ -72,6 +72,7 @@ def template_context(
         "calibration": format_of(bank).c.struct(bank, constants.decision),
         "fields": fields_of(bank),
         **{enum.__name__: enum for enum in (Kind, Verdict)},
+        "lost_samples": format_of(bank).probing.lost_samples,
         "words": words,
         "word_of": dict(zip(names, words, strict=True)),
         "state_words": identifiers([f"{each.signal} {each.word}" for each in bank.states]),

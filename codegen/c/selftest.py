@@ -11,6 +11,7 @@ from renfdi_codegen.c.fixed import FixedPoint
 from renfdi_codegen.c.fixed_reference import FixedReference
 from renfdi_codegen.expectation import Expectation, expect
 from renfdi_codegen.reference.rates import Rates
+from renfdi_codegen.versions import format_of
 
 FIELDS = "residual", "statistic", "threshold"
 MAX_REPEATS = 1500
@@ -67,6 +68,7 @@ def _script(bank: Bank) -> tuple[Array, list[int]]:
     moving = offset + levels * np.where(levels > 0, high - offset, offset - low)
     warm_up = max(int(bank.decision.warm_up.max()), 1)
     failing = int((bank.decision.fail_limit // bank.decision.fail_step).max()) + 1
+    failing += format_of(bank).probing.lost_samples
     samples = [*moving[:8], offset, *moving[8:], np.full_like(offset, np.nan), offset]
     repeats = [1] * 8 + [warm_up] + [5] * 8 + [failing, 1]
     return as_float32(samples), [min(count, MAX_REPEATS) for count in repeats]

@@ -40,11 +40,13 @@ class Probing:
     # Ample samples to raise an alarm and to clear it, given those that the debounce takes.
     delays: Callable[[Bank, float, float], tuple[float, float]]
     clear_faults: Callable[[Bank], Array]  # (m,): offsets that are well over the thresholds.
+    lost_samples: int = 0  # Until a signal that is lost fails, before the debounce.
     # An input, and the least and the most of it at which some sensor is judged.
     conditions: Callable[[Bank], Sequence[tuple[int, float, float]]] = lambda bank: ()
     # By their names in the state: counts that act alike from some number on,
     count_limits: Callable[[Bank], Mapping[str, Numbers]] = lambda bank: {}
     unrounded: frozenset[str] = frozenset()  # and copies of a sample, which have no rounding.
+    in_counts: frozenset[str] = frozenset()  # Values that fixed point rounds to whole counts.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from renfdi_codegen.bank import Bank, Channel
+from renfdi_codegen.bank.decision import Test
 from renfdi_codegen.bank.weights import Array, Flags
 
 Codes = NDArray[np.uint8]
@@ -79,6 +80,15 @@ class Outputs:
     kind: Annotated[
         Codes,
         Field("0 none, 1 no signal, 2 stuck, 3 high, 4 low, 5 erratic", Kind, "sensors", since=2),
+    ]
+    ready: Annotated[
+        Flags, Field("Its tests have come to a result since the start", "flag", "sensors", since=3)
+    ]
+    failed_test: Annotated[Codes, Field("In alarm, the test that failed", Test, "sensors", since=3)]
+    input_failed_test: Annotated[Codes, Field("The same for an input", Test, "inputs", since=3)]
+    input_kind: Annotated[Codes, Field("How an input in alarm has failed", Kind, "inputs", since=3)]
+    residual_threshold: Annotated[
+        Array, Field("The threshold that the promise is about", "value", "sensors", since=3)
     ]
 
     @staticmethod

@@ -25,9 +25,13 @@ class Trial:
         """Check an export that runs on this machine.
 
         `run` takes signals (T, n) from the initial state, and gives all outputs or the residuals
-        alone. Without `bad_samples`, it gets only the stretches that hold none.
+        alone. Without `bad_samples`, it gets only the stretches that hold none, and no wild start.
         """
-        chosen = [e for e in self.expectations if bad_samples or not e.outputs.bad_sample.any()]
+        chosen = [
+            e
+            for e in self.expectations
+            if bad_samples or not (e.outputs.bad_sample.any() or e.restarted)
+        ]
         return Check(path.name, "host", self.compare((e, run(e.signals)) for e in chosen))
 
     def compare(

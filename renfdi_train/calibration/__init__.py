@@ -36,7 +36,7 @@ def calibrate(
     """The bank with the same filters, and its alarms calibrated anew on other healthy logs.
 
     Its settings are those it was trained with, overridden by `config` and by `machines`, which is
-    as for `train`. A bank of format version 1 gets today's decision layer.
+    as for `train`. A bank of an earlier format gets today's decision layer.
     """
     require_certified(bank)
     trained = recorded_settings(bank)

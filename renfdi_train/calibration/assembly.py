@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from renfdi_codegen.bank import MAX_MAGNITUDE, Bank, Channel
+from renfdi_codegen.bank import MAX_MAGNITUDE, Bank, Channel, Decision
 from renfdi_codegen.bank.weights import Flags
-from renfdi_codegen.legacy.decision_v2 import DecisionV2
 from renfdi_train.calibration.budget import best_bank
+from renfdi_train.calibration.constants import decision_of
 from renfdi_train.calibration.economy import Economy
 from renfdi_train.calibration.healthy import Healthy
-from renfdi_train.calibration.tuning import tune, warn_of_limits
-from renfdi_train.calibration.weaknesses import warn_of_weaknesses
+from renfdi_train.calibration.outlook import outlook_of
+from renfdi_train.calibration.tuning import Tuning
+from renfdi_train.calibration.weaknesses import warn_of_limits, warn_of_weaknesses
 from renfdi_train.data.dataset import Dataset
 from renfdi_train.data.signals import RawSignals
+from renfdi_train.data.tolerances import Tolerances
 from renfdi_train.search.choice import Choice, Ladder
 from renfdi_train.settings import Settings
 
@@ -28,11 +30,14 @@ def assemble(
     raw: RawSignals,
 ) -> Bank:
     """The best bank within the budget. It warns of what that does poorly."""
+    tolerances = Tolerances.of(data.channels, settings, raw.states)
 
     def build(choices: Sequence[Choice], economy: Economy) -> Bank:
         filters = tuple(choice.filter for choice in choices)
         unseen = Healthy(data, filters, np.array([choice.residual for choice in choices], float).T)
-        decision, outlooks = tune(unseen, settings, economy)
+        tuning = Tuning(unseen, settings, tolerances, economy)
+        decision = decision_of(tuning)
+        outlooks = [outlook_of(tuning, i) for i in range(len(filters))]
         found = {
             "selection": {n: c.summary for n, c in zip(settings.sensors, choices, strict=True)},
             "outlook": dict(zip(settings.sensors, map(asdict, outlooks), strict=True)),
@@ -49,7 +54,7 @@ def assemble(
         return raw.into(bank)
 
     bank = best_bank(ladders, settings, build)
-    assert isinstance(bank.decision, DecisionV2)
+    assert isinstance(bank.decision, Decision)
     warn_of_limits(data, settings, bank.decision)
     warn_of_weaknesses(bank)
     return bank

@@ -1,89 +1,108 @@
 """What a user can expect of each sensor's alarm, from samples that no filter was fitted on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from renfdi_codegen.bank.weights import Array, Flags
-from renfdi_codegen.legacy.decision_v2 import View
-from renfdi_train.calibration.healthy import Healthy
-from renfdi_train.calibration.series import lasting
+from renfdi_codegen.bank.weights import Array
 from renfdi_train.calibration.timing import Timing
-from renfdi_train.data.dataset import Signals
-from renfdi_train.data.smoothing import smooth
+from renfdi_train.calibration.tuning import REACH, Traces, Tuning
+from renfdi_train.data.smoothing import Ages, smooth
 
 ONSETS = 100
 WINDOW = 300  # samples
 RELIABLY = 0.9  # Of the trials.
 
 
-@dataclass(frozen=True, eq=False)
-class Test:
-    """One test of one sensor on the healthy samples, standardised."""
-
-    view: View
-    of_change: bool
-    evidence: Signals
-    threshold: Signals
-    hold: int
-
-
 @dataclass(frozen=True)
 class Outlook:
-    """An offset of `smallest_fault`, in the sensor's unit, is caught in nine trials of ten within
-    the `window`, and after `delay` in the median. Times are in seconds."""
+    """Sizes are in the sensor's unit, and times in seconds.
+
+    The sensor does not pass while an offset of `smallest_fault` could be hidden, even one that is
+    there at the start. If that sets in later, it is caught after `delay` in the median. An offset
+    of `smallest_change` that sets in is caught within the `window` in nine trials of ten.
+    """
 
     smallest_fault: float | None
     delay: float | None
     window: float
     judged_share: float
+    smallest_change: float | None = None
+    tolerance_share: float = 0.0  # Of `smallest_fault`, for which the tolerances account.
+    largest_tolerance: str | None = None  # As its setting.
+    promise_share: float | None = None  # Of the time in which the promise's conditions held.
 
 
-def outlook(
-    healthy: Healthy,
-    timing: Timing,
-    i: int,
-    tests: list[Test],
-    judged: Flags,
-    judged_share: float,
-    own_gain: float,
-) -> Outlook:
-    """Evidence is linear in an offset, so each trial gives the least offset that would have failed
-    a test by each sample. `own_gain` is the share of an offset that reaches the residual."""
-    data, age = healthy.data, healthy.age
-    slowest = timing.paces[View.PATIENT].smoothing + timing.fail
-    length = min(max(WINDOW, round(3 * slowest)), int(1.5 * np.median(age)))
-    ends = np.flatnonzero((age >= length - 1) & np.roll(judged, length - 1))
-    window = length * data.sample_time
-    if not len(ends) or own_gain < 0.05:
-        return Outlook(None, None, window, float(judged_share))
-    rows = ends[np.linspace(0, len(ends) - 1, ONSETS).astype(int), None] + np.arange(1 - length, 1)
-    signs = np.resize([1, -1], (ONSETS, 1))
+class Trials:
+    """Offsets of either sign that set in at evenly spread samples."""
 
-    def needed(test: Test, evidence: Test) -> Array:
-        response = _step_response(timing, evidence, length)
-        return np.asarray((test.threshold[rows] - signs * evidence.evidence[rows]) / response)
+    def __init__(self, traces: Traces, timing: Timing, age: Ages) -> None:
+        ample = max(WINDOW, round(3 * (timing.smoothing + timing.wait)))
+        self.length = length = max(min(ample, int(1.5 * np.median(age))), 1)
+        ends = np.flatnonzero((age >= length - 1) & np.roll(traces.judged, length - 1))
+        ends = ends[np.linspace(0, len(ends) - 1, ONSETS * (len(ends) > 0)).astype(int)]
+        self._rows, self._traces = ends[:, None] + np.arange(1 - length, 1), traces
+        self._timing, since = timing, np.arange(length)
+        self._rise = smooth(np.ones(length), 1 / timing.smoothing, since)
+        self._learnt = smooth(self._rise, 1 / timing.adaptation, since)
 
-    least = np.full(rows.shape, np.inf)
-    for test in tests:
-        need = needed(test, test)
-        if test.of_change and healthy.moving[healthy.first + i]:
-            need = np.maximum(need, needed(test, tests[View.STEADY]))
-        strength = judged[rows] / np.maximum(need, 1e-9)
-        least = np.minimum(
-            least, 1 / np.maximum(lasting(strength, test.hold + timing.fail - 1), 1e-30)
+    def delays(self, size: float) -> Array:
+        """In samples, and infinite where the offset was not caught."""
+        t, rows = self._traces, self._rows
+        offset = size * np.resize([1, -1], (len(rows), 1))
+        rho = t.rho[rows] + offset * self._rise
+        trim = (t.trim[rows] + offset * self._learnt).clip(-t.authority[rows], t.authority[rows])
+        ratios = (
+            np.minimum(np.abs(rho), np.abs(rho - trim)) / t.parity_threshold[rows],
+            np.abs(t.smoothed[rows] + offset * self._rise) / t.residual_threshold[rows],
         )
-    smallest = float(np.quantile(least.min(axis=1), RELIABLY, method="higher"))
-    if smallest > 1e3:
-        return Outlook(None, None, window, float(judged_share))
-    caught = least <= smallest
-    delay = np.median(caught.argmax(axis=1)[caught.any(axis=1)]) * data.sample_time
-    size = smallest * data.channels[healthy.first + i].scale / own_gain
-    return Outlook(float(size), float(delay), window, float(judged_share))
+        by_parity, by_residual = self._timing.failing(np.array(ratios) * t.judged[rows])
+        caught = by_parity | by_residual
+        return np.where(caught.any(axis=1), caught.argmax(axis=1) + 1, np.inf)
+
+    def smallest(self, most: float) -> float | None:
+        """That is caught reliably, to 1 %."""
+
+        def reliable(size: float) -> bool:
+            return bool(len(self._rows) and np.isfinite(self.delays(size)).mean() >= RELIABLY)
+
+        low, high = most / 1000, most
+        for _ in range(10):
+            middle = (low * high) ** 0.5
+            low, high = (low, middle) if reliable(middle) else (middle, high)
+        return high if reliable(high) else None
 
 
-def _step_response(timing: Timing, test: Test, length: int) -> Array:
-    step, age = np.ones(length), np.arange(length)
-    if test.of_change:
-        step -= smooth(step, 1 / timing.past, age)
-    return smooth(step, 1 / timing.paces[test.view].smoothing, age)
+def outlook_of(tuning: Tuning, i: int) -> Outlook:
+    data, j, sensor = tuning.healthy.data, tuning.healthy.first + i, tuning.sensors[i]
+    traces, limit = sensor.traces, tuning.pass_limit(i)
+    trials, usual = (
+        Trials(traces, tuning.timing, tuning.healthy.age),
+        tuning.usual_threshold(sensor),
+    )
+    holds = tuning.wanted[:, i] & (np.maximum(traces.residual_threshold, traces.magnitude) <= usual)
+    judged_share = float(tuning.wanted[:, i].sum() / data.enabled[:, j].sum())
+    outlook = Outlook(None, None, trials.length * data.sample_time, judged_share)
+    own_gain, change = tuning.responses[j, :, i].mean(), trials.smallest(REACH * max(usual, 1))
+    if change is None or own_gain < 0.05:
+        return outlook
+
+    allowed, sensitivity, size = tuning.allowances, tuning.sensitivity, max(limit, change)
+    by_parity = np.median(traces.bounds(), axis=1).argmin() == 0
+    allowance = allowed.parity + allowed.authority if by_parity else allowed.residual
+    gains = sensitivity.parity if by_parity else sensitivity.residual
+    terms = sensitivity.terms(gains, tuning.offsets, tuning.tolerances.gain)[i]
+    names = [
+        f"{channel.name}.{key}"
+        for key in ("offset_tolerance", "gain_tolerance_percent")
+        for channel in data.channels
+    ]
+    return replace(
+        outlook,
+        smallest_fault=float(size * data.scales[j] / own_gain),
+        delay=float(np.median(trials.delays(size)) * data.sample_time),
+        smallest_change=float(change * data.scales[j] / own_gain),
+        tolerance_share=float(allowance[i] / np.median(traces.bounds().min(axis=0))),
+        largest_tolerance=names[terms.argmax()] if terms.any() else None,
+        promise_share=float(holds.mean()),
+    )

@@ -1,75 +1,110 @@
-"""How long a healthy reading stands still, and how much it zigzags. All is standardised."""
+"""The constants for what a reading shows by itself, but for its noise. All is standardised."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from renfdi_codegen.bank import MAX_COUNT
-from renfdi_codegen.bank.weights import Array, as_float32
-from renfdi_codegen.legacy.layer_v2.readings import LEAST_STILL, zigzag
-from renfdi_codegen.reference.operations import Float64
+from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_train.calibration.healthy import Healthy
-from renfdi_train.calibration.series import steps
+from renfdi_train.calibration.series import run_lengths, steps
+from renfdi_train.calibration.thresholds import Rule
+from renfdi_train.data.smoothing import smooth
 
-STOP = 1.5  # Halts this many times as long as at any other value mark a stop.
-STILL_MARGIN, TRAVEL_MARGIN = 2, 3
-LEAST_CHANGES = 20  # A signal that changed less often shows nothing of how long it may stand.
-LEAST_TRAVEL = 0.5
-LEAST_ZIGZAG_REACH = 0.5
-
-
-@dataclass(frozen=True)
-class Stillness:
-    limit: int  # samples
-    rests: tuple[float, float]
-    travel: float
+EXTREME = 0.001  # The share of the samples that count as beyond a signal's usual ends.
+SLEW_MARGIN, LEAST_SLEW = 2.0, 0.5
+DEADBAND = 1 / 1300  # Of the range: some two counts of a 12-bit converter.
+REST_WIDTH = 0.1  # Beside the tolerances.
+STILL_MARGIN = 1.5  # Over all but the longest hundredth of the time that a signal stood.
+ACTIVITY_MARGIN, MOST_RATIO = 3.6, 100.0
+SLACK = 0.01  # Of the mean activity that is due. Less than this counts as none.
+FARTHEST_ZERO = 8.0  # Ranges from the mean, so that fixed point can hold it.
 
 
-def stillness(healthy: Healthy, wariness: Array, j: int) -> Stillness:
-    channel, age, enabled = healthy.data.channels[j], healthy.data.age, healthy.data.enabled[:, j]
-    reading = as_float32(healthy.x[:, j] * channel.scale + channel.offset)
-    starts = np.flatnonzero((steps(reading, age) != 0) | (age == 0) | ~enabled)
-    lengths, values = np.diff(starts, append=len(age)), healthy.x[starts, j]
+@dataclass(frozen=True, eq=False)
+class Readings:
+    healthy: Healthy
+    rule: Rule
+    watched: Flags  # (n,)
+    offset: Array  # (n,): the tolerances
+    gain: Array
 
-    # A value at which it stood far longer than at any other is a stop, such as a pedal's. So is 0.
-    rests, moving = list[float](), enabled[starts]
-    while len(rests) < 2:
-        value = values[moving][lengths[moving].argmax()]
-        others = moving & (values != value)
-        if not others.any() or STOP * lengths[others].max() + 2 > lengths[moving].max():
-            break
-        rests, moving = [*rests, float(value)], others
-    rest_a, rest_b, *_ = rests + [float(-healthy.zero[j])] * 2
+    def constants(self) -> dict[str, Array | int]:
+        each = [self._of_signal(j) for j in range(len(self.watched))]
+        found = {name: np.array([its[name] for its in each]) for name in each[0]}
+        return {**found, "deadband": self._deadband, "quorum": self._quorum}
 
-    # The further the longest halt is from the tenth longest, the longer the next may be.
-    longest = np.sort(lengths[moving])[::-1][:10]
-    limit = STILL_MARGIN * longest[0] * np.sqrt(longest[0] / longest[-1]) + LEAST_STILL + 1
-    if j < healthy.first:  # A command may well be held for longer than it ever was.
-        limit = 2 * limit if healthy.moving[j] else MAX_COUNT
+    def innovations(self, j: int) -> Array:
+        """The size of what is new in each step."""
+        step = self._steps[:, j]
+        return np.asarray(np.abs(step - self._correlation(j) * np.append(0, step[:-1])))
 
-    since = np.repeat(starts, lengths)
-    travel = np.abs(healthy.expected[:, j] - healthy.expected[since, j]) / wariness
-    return Stillness(
-        min(round(limit), MAX_COUNT) if moving.sum() > LEAST_CHANGES else MAX_COUNT,
-        (rest_a, rest_b),
-        max(
-            TRAVEL_MARGIN * travel[np.arange(len(age)) - since > LEAST_STILL].max(initial=0),
-            LEAST_TRAVEL,
-        ),
-    )
+    @cached_property
+    def _steps(self) -> Array:
+        data = self.healthy.data
+        return np.asarray(steps(self.healthy.x, data.age) * data.enabled)
 
+    @cached_property
+    def _deadband(self) -> Array:
+        return np.asarray(DEADBAND * np.ptp(self.healthy.ranges, axis=0))
 
-def zigzags(healthy: Healthy, j: int) -> tuple[Array, float, float]:
-    """A sensor's zigzag, with the `follow` that leaves least of it, and its `zigzag_reach`."""
-    own, due = (steps(each[:, j], healthy.age) for each in (healthy.x, healthy.expected))
+    @cached_property
+    def _moves(self) -> Flags:
+        return np.asarray((np.abs(self._steps) > self._deadband) & self.watched)
 
-    def left(follow: float) -> Array:
-        step = own - follow * due
-        return np.asarray(zigzag(Float64(), step, np.roll(step, 1)))
+    @cached_property
+    def _moving(self) -> Array:
+        return np.asarray(self._moves.sum(axis=1))
 
-    # A prediction that reads sensors would bring their noise with it.
-    follow = min(
-        (0, 0.5, 1) if healthy.pure[j - healthy.first] else (0,), key=lambda f: left(f).mean()
-    )
-    reach = max(LEAST_ZIGZAG_REACH, 12 * float(left(follow).mean()))
-    return np.minimum(left(follow), reach), follow, reach
+    @cached_property
+    def _quorum(self) -> int:
+        """Most of the other signals that usually move."""
+        return max(int(np.median(self._moving)) - 1, 0) // 2 + int(self.watched.sum() > 1)
+
+    def _correlation(self, j: int) -> float:
+        step = self._steps[:, j]
+        return float(np.clip(step[1:] @ step[:-1] / (step @ step + 1e-30), -1, 1))
+
+    def _of_signal(self, j: int) -> dict[str, float]:
+        healthy, enabled = self.healthy, self.healthy.data.enabled[:, j]
+        y, zero = healthy.x[:, j], -healthy.zero[j]
+        ends = np.quantile(y[enabled], [EXTREME, 1 - EXTREME])
+        width = REST_WIDTH + self.offset[j]
+        low, high = ends + [1, -1] * (width + self.gain[j] * np.abs(ends - zero))
+        off_zero = np.maximum(np.abs(y - zero), np.abs(healthy.expected[:, j] - zero))
+        resting = (y < low) | (y > high) | (off_zero < 2 * width) | ~enabled
+        stood = run_lengths(np.abs(self._steps[:, j]) <= self._deadband[j]) * ~resting
+        leap = np.quantile(np.abs(self._steps[enabled, j]), 1 - EXTREME)
+        farthest = FARTHEST_ZERO * np.ptp(healthy.ranges[:, j])
+        return {
+            "slew": max(self.rule.margin(SLEW_MARGIN, self._steps[:, j]) * leap, LEAST_SLEW),
+            "correlation": self._correlation(j),
+            "rest_low": low,
+            "rest_high": high,
+            "rest_width": 2 * width,  # The prediction has tolerances too.
+            "zero": np.clip(zero, -farthest, farthest),
+            "still_limit": min(round(STILL_MARGIN * (np.quantile(stood, 0.99) + 4)), MAX_COUNT),
+        } | self._activity(j, resting)
+
+    def _activity(self, j: int, resting: Flags) -> dict[str, float]:
+        """A reading whose activity does not follow what is due goes without this test."""
+        off = dict.fromkeys(
+            ("usual_step", "least_activity", "activity_ratio", "activity_slack"), 0.0
+        )
+        if j < self.healthy.first:
+            return off
+        age, span, sizes = self.healthy.age, self.rule.timing.averaging, np.abs(self._steps[:, j])
+        usual = sizes.mean()
+        activity = smooth(sizes.clip(max=usual), 1 / span, age)
+        settled = activity[(age > 2 * span) & self.healthy.data.enabled[:, j]]
+        least = max(np.quantile(settled, EXTREME), 0.0) if len(settled) else 0.0
+
+        running = self._moving - self._moves[:, j] >= self._quorum
+        predicted = np.abs(steps(self.healthy.expected[:, j], age)).clip(max=usual)
+        due = smooth((predicted + least) * (running & ~resting), 1 / span, age)
+        slack = SLACK * due.mean() + self._deadband[j] / 100
+        margin = self.rule.margin(ACTIVITY_MARGIN, self._steps[:, j])
+        ratio = max(self.rule.height(due / (activity + slack), margin), 1.0)
+        found = dict(zip(off, (usual, least, ratio, ratio * slack), strict=True))
+        return found if ratio <= MOST_RATIO else off

@@ -8,10 +8,10 @@ from scipy import fft
 from scipy.ndimage import minimum_filter1d
 from scipy.signal import lfilter
 
-from renfdi_codegen.bank.weights import Array
-from renfdi_codegen.legacy.layer_v2.evidence import median
-from renfdi_codegen.reference.operations import Float64
+from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_train.data.smoothing import Ages, column
+
+FADED = 0.05
 
 
 def past(values: Array, adaptation: float, age: Ages) -> Array:
@@ -38,12 +38,6 @@ def steps(values: Array, age: Ages) -> Array:
     return np.asarray(np.diff(values, axis=0, prepend=values[:1]) * column(age > 0, values))
 
 
-def despiked(values: Array, age: Ages) -> Array:
-    """The median of each sample and the two before it."""
-    rows = np.arange(len(age))
-    return np.asarray(median(Float64(), values, *(values[rows - age.clip(max=k)] for k in (1, 2))))
-
-
 def lasting(values: Array, samples: int) -> Array:
     """The level that the values have kept to for so many samples, up to and with each.
     Time is the last axis."""
@@ -52,8 +46,16 @@ def lasting(values: Array, samples: int) -> Array:
 
 
 def independent(values: Array) -> float:
-    """About how many independent samples a series is worth."""
-    centred = (values - values.mean()).astype(np.float32)
+    """About how many independent samples a series is worth: its length over the sum of its
+    autocorrelation, up to where that fades."""
     size = fft.next_fast_len(2 * len(values), real=True)
-    correlation = fft.irfft(np.abs(fft.rfft(centred, size)) ** 2, size)[: len(values)]
-    return len(values) / max(2 * int(np.argmax(correlation <= correlation[0] / np.e)), 1)
+    spectrum = np.abs(fft.rfft(values.astype(np.float32), size)) ** 2
+    correlation = fft.irfft(spectrum, size)[: len(values)]
+    lags = int(np.argmax(np.append(correlation, 0) <= FADED * correlation[0]))
+    return len(values) / float(1 + 2 * correlation[1:lags].sum() / (correlation[0] + 1e-30))
+
+
+def run_lengths(flags: Flags) -> Ages:
+    """For each sample, how many in a row have been set, up to and with it."""
+    rows = np.arange(1, len(flags) + 1)
+    return np.asarray(rows - np.maximum.accumulate(rows * ~flags))

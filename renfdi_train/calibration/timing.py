@@ -1,81 +1,69 @@
-"""The time scales of the tests, in samples.
-
-Each view is a few times as slow as the one before, so whatever the pace of a sensor's errors, some
-view suits it. Its thresholds then decide which view is the first to see a fault.
-"""
+"""The layer's time scales, in samples."""
 
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from renfdi_codegen.bank import MAX_COUNT
-from renfdi_codegen.legacy.decision_v2 import View
+from renfdi_codegen.bank.decision import COUNT_LIMIT
+from renfdi_codegen.bank.weights import Array, Flags
+from renfdi_codegen.reference.layer.counters import GROSS, GROSS_STEPS
+from renfdi_train.data.dataset import Dataset
 from renfdi_train.settings import AlarmSettings
 
-LONGEST_HOLD = 90  # For the sake of a lower threshold.
-OUTLAST, LONGEST_OUTLASTING = 3, 128
+HOLDS_IN_A_RUN = 10  # Where the machine works in short runs, a test must fail well within one.
+SHORTEST_HOLD = 8
 LONGEST_SPAN = 10**5
 
 
 @dataclass(frozen=True)
-class Pace:
-    smoothing: float
-    pooling: float
-    hold: int  # The shortest.
-
-
-PACES = {
-    View.QUICK: Pace(smoothing=3, pooling=1, hold=8),
-    View.STEADY: Pace(smoothing=12, pooling=1, hold=16),
-    View.PATIENT: Pace(smoothing=100, pooling=1, hold=40),
-    View.CHANGE: Pace(smoothing=8, pooling=1, hold=56),
-    View.ALONE: Pace(smoothing=1.5, pooling=24, hold=32),
-    View.NOISE: Pace(smoothing=1, pooling=48, hold=32),
-}
-
-
-@dataclass(frozen=True)
 class Timing:
-    paces: dict[View, Pace]
-    flexible: bool = True  # A test may get a longer hold, where that lowers its threshold.
+    smoothing: float = 16
+    averaging: float = 24
+    adaptation: float = 384
+    hold: int = 85  # Over the threshold, for a test to fail.
     fail: int = 3
-    heal: int = 30
-    patience: int = 64
-    past: float = 256
+    heal: int = 60
 
     @staticmethod
-    def of(alarms: AlarmSettings, sample_time: float) -> "Timing":
-        """A time that the user gives stands for all views."""
-
+    def of(alarms: AlarmSettings, data: Dataset) -> "Timing":
         def samples(seconds: float) -> int:
-            return min(max(round(seconds / sample_time), 1), MAX_COUNT // 8)
+            return min(max(round(seconds / data.sample_time), 1), MAX_COUNT // 8)
 
-        timing = Timing(PACES)
+        timing = Timing()
+        if len(data.stretches) > 3:
+            hold = max(2 * int(np.median(data.age)) // HOLDS_IN_A_RUN, SHORTEST_HOLD)
+            timing = replace(timing, hold=min(hold, timing.hold))
         if alarms.smoothing_time is not None:
             span = min(1 / -math.expm1(-1 / samples(alarms.smoothing_time)), LONGEST_SPAN)
-            paces = {
-                view: replace(pace, pooling=span)
-                if view >= View.ALONE
-                else replace(pace, smoothing=span)
-                for view, pace in PACES.items()
-            }
-            past = min(max(timing.past, 16 * span), LONGEST_SPAN)
-            timing = replace(timing, paces=paces, past=past, heal=max(timing.heal, round(4 * span)))
-        if alarms.fail_time is not None:
-            paces = {view: replace(pace, hold=1) for view, pace in timing.paces.items()}
-            timing = replace(timing, paces=paces, flexible=False, patience=0)
-            timing = replace(timing, fail=samples(alarms.fail_time))
+            timing = replace(
+                timing,
+                smoothing=span,
+                averaging=max(timing.averaging, span),
+                adaptation=min(max(timing.adaptation, 16 * span), LONGEST_SPAN),
+                heal=max(timing.heal, round(4 * span)),
+            )
+        if alarms.fail_time is not None:  # The debounce then does all the waiting.
+            timing = replace(timing, hold=1, fail=samples(alarms.fail_time))
         if alarms.heal_time is not None:
             timing = replace(timing, heal=samples(alarms.heal_time))
         return timing
 
-    def outlasting(self, view: View, violence: int) -> int:
-        """The hold for a test that healthy data kept far over its threshold for so many samples,
-        if only at a start or a rare operating point. Such a plant may do it again elsewhere. The
-        test by itself has no sign, and so spans both halves of a swing."""
-        return self.flexible * min(
-            OUTLAST * violence, LONGEST_OUTLASTING * (1 + (view is View.ALONE))
-        )
+    @property
+    def count_step(self) -> int:
+        return round(COUNT_LIMIT / self.hold)
 
-    def holds(self, view: View) -> list[int]:
-        least = self.paces[view].hold
-        return [least, *(k * least for k in (2, 4) if self.flexible and k * least <= LONGEST_HOLD)]
+    @property
+    def wait(self) -> int:
+        """From the first sample over a threshold to the alarm."""
+        return self.hold + self.fail
+
+    def failing(self, ratios: Array) -> Flags:
+        """Where a test would be in alarm, for its statistic over its threshold. Time is the last
+        axis. This is the layer's counter without its upper limit, and so errs towards failing."""
+        up = np.where(ratios > GROSS, GROSS_STEPS, 1) if self.hold > 1 else 1
+        steps = np.where(ratios > 1, up, -1)
+        total = steps.cumsum(axis=-1)
+        counter = total - np.minimum(np.minimum.accumulate(total, axis=-1), 0)
+        return np.asarray((counter >= max(self.hold, self.fail)) & (steps > 0))

@@ -1,4 +1,4 @@
-"""How the filters answer a cold start, an offset on an input, and faults on other sensors.
+"""How the filters answer a start, an offset on any signal, and faults on other sensors.
 
 The certificates bound all three, for the worst signals there are. What is measured on the plant's
 own signals is usually far less, and is used where it is. Results are standardised.
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from renfdi_codegen.bank.weights import Array
-from renfdi_codegen.guarantees import settling_samples
+from renfdi_codegen.guarantees import HIDDEN, settling_samples, start_forgotten
 from renfdi_train.calibration.healthy import Healthy
 from renfdi_train.data.smoothing import smooth
 from renfdi_train.faults import FAULTS, Draw, fault
@@ -18,7 +18,7 @@ from renfdi_train.ren.explicit import residuals
 from renfdi_train.settings import Settings
 
 WINDOWS = 16
-RESPONSE = 400  # samples
+RESPONSE = 1000  # samples
 LONGEST = 16_384  # samples
 CROSS_MARGIN = 1.25
 SIZES = (-0.25, 1.0, -3.0, 10.0)  # Of probing faults, as multiples of the largest trained on.
@@ -42,27 +42,40 @@ def warm_ups(healthy: Healthy, tolerances: Array) -> NDArray[np.int64]:
     return np.where(measured == len(unsettled), bounds, with_margin)
 
 
-def input_responses(healthy: Healthy) -> list[Array]:
-    """For each input: the changes (samples, m) of the residuals after an offset of 1 on it."""
-    x = _windows(healthy, WINDOWS, RESPONSE)
-    before, onset, responses = _run(healthy, x), x.shape[1] // 4, []
-    sizes = np.resize([0.5, -0.5], (len(x), 1, 1))
-    for j in range(healthy.first):
-        moved = x.copy()
-        moved[:, onset:, j : j + 1] += sizes
-        after = _run(healthy, moved) if healthy.moving[j] else before
-        responses.append(((after - before) / sizes)[:, onset:].reshape(-1, before.shape[-1]))
+def offset_responses(healthy: Healthy) -> Array:
+    """(n, samples, m): the changes of the residuals after an offset of 1 on each signal."""
+    x, first = _windows(healthy, WINDOWS, RESPONSE), healthy.first
+    before, onset = _run(healthy, x), x.shape[1] // 5
+    kept, sizes = slice(onset, None, x.shape[1] // 32 + 1), np.resize([0.5, -0.5], (len(x), 1, 1))
+    responses = np.zeros((x.shape[2], before[:, kept, 0].size, before.shape[2]))
+    for j, response in enumerate(responses):
+        if healthy.uses[:, j].any():
+            moved = x.copy()
+            moved[:, onset:, j : j + 1] += sizes
+            response[:] = ((_run(healthy, moved) - before) / sizes)[:, kept].reshape(response.shape)
+        elif j >= first:
+            response[:, j - first] = healthy.filters[j - first].form == "observer"
     return responses
 
 
-def own_gains(healthy: Healthy) -> Array:
-    """(m,): the share of a small offset on each sensor that shows in its residual."""
-    x, gains = _windows(healthy, WINDOWS, RESPONSE), np.ones(len(healthy.filters))
-    for i in np.flatnonzero(~healthy.pure):
-        moved = x.copy()
-        moved[:, x.shape[1] // 4 :, healthy.first + i] += 0.25
-        gains[i] = (_run(healthy, moved) - _run(healthy, x))[:, x.shape[1] // 2 :, i].mean() / 0.25
-    return gains
+def settling(healthy: Healthy) -> NDArray[np.int64]:
+    """(m,): the samples for which an offset that is there at the start hides in the state."""
+    x, first = _windows(healthy, WINDOWS, RESPONSE), healthy.first
+    sizes, hidden = (
+        np.resize([0.25, -0.25], (len(x), 1, 1)),
+        np.zeros((x.shape[1], len(healthy.pure))),
+    )
+    # A filter starts from its own sensor alone, unless it reads the others too.
+    apart = [np.flatnonzero(healthy.pure), *np.flatnonzero(~healthy.pure)[:, None]]
+    for sensors in filter(len, apart):
+        at_once, later = x.copy(), x.copy()
+        at_once[:, :, first + sensors] += sizes
+        later[:, 1:, first + sensors] += sizes
+        change = (_run(healthy, later) - _run(healthy, at_once)) / sizes
+        hidden[1:, sensors] = np.abs(change.mean(axis=0))[1:, sensors]
+    measured = ((hidden > HIDDEN) * np.arange(1, len(hidden) + 1)[:, None]).max(axis=0)
+    certified = [start_forgotten(f, first + i) for i, f in enumerate(healthy.filters)]
+    return np.asarray(np.where(measured < len(hidden), measured, np.maximum(certified, measured)))
 
 
 def cross_gains(healthy: Healthy, settings: Settings) -> Array:
@@ -72,7 +85,7 @@ def cross_gains(healthy: Healthy, settings: Settings) -> Array:
     certified = np.array([f.certificate.gains[healthy.first :] for f in healthy.filters])
     certified *= scales / scales[:, None]
     probes = list(product(FAULTS, SIZES))  # Real faults need not keep to the class trained on.
-    x, cross = _windows(healthy, 2 * len(probes), RESPONSE // 2), np.zeros((m, m))
+    x, cross = _windows(healthy, 2 * len(probes), RESPONSE // 5), np.zeros((m, m))
     age = np.arange(x.shape[1])
     for j in np.flatnonzero((certified * (1 - np.eye(m))).any(axis=0)).tolist():
         column, faulty = healthy.first + j, x.copy()

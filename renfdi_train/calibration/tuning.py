@@ -1,173 +1,221 @@
-"""All constants of the decision layer, from healthy data. They are found standardised."""
+"""The decision layer, fitted to healthy data. All is standardised."""
 
-import logging
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from renfdi_codegen.bank import MAX_COUNT
-from renfdi_codegen.bank.declaration import Constant, Numbers, Unit
-from renfdi_codegen.guarantees import settling_samples
-from renfdi_codegen.legacy.decision_v2 import DecisionV2, Part, View
-from renfdi_train.calibration import readings, transients, witnesses
-from renfdi_train.calibration.economy import ECONOMIES, Economy
-from renfdi_train.calibration.familiarity import CALMING, familiarity
+from renfdi_codegen.bank.decision import SHAPED, Part
+from renfdi_codegen.bank.declaration import Numbers
+from renfdi_codegen.bank.weights import Array, Flags
+from renfdi_train.calibration import transients
+from renfdi_train.calibration.allowances import USUALLY, Allowances, Sensitivity
+from renfdi_train.calibration.economy import Economy
 from renfdi_train.calibration.healthy import Healthy
-from renfdi_train.calibration.outlook import Outlook, outlook
+from renfdi_train.calibration.novelty import Novelty, fit_novelty, outside_other_folds
+from renfdi_train.calibration.parity import Parity, fit_parity
+from renfdi_train.calibration.readings import Readings
+from renfdi_train.calibration.series import past
+from renfdi_train.calibration.thresholds import Rule
 from renfdi_train.calibration.timing import Timing
-from renfdi_train.calibration.views import AGEING, Constants, Views
-from renfdi_train.data.dataset import Dataset
 from renfdi_train.data.smoothing import smooth
+from renfdi_train.data.tolerances import Tolerances
 from renfdi_train.settings import Settings
 
-TRACKING = 1 / 8
-SEPARATE_VIEWS = 2  # A sensor's tests tend to fail together, so they count as this many.
-
-# By default, the smallest fault is this share of a typical reading, within these limits.
-MIN_FAULT, MIN_FAULT_LIMITS = 0.04, (0.05, 0.15)
-INPUT_DELAY = 3  # An input's debounce is this many times as long as a sensor's.
-DOUBT = 125  # Samples of failure without blame, beyond the debounce.
-
-# An input that training never saw move may matter all the same, as ambient pressure does. When it
-# has moved by some share, sensors may read otherwise by a like share, up to the tolerance.
-STEADY_INPUT, WEATHER, TOLERANCE = 0.05, 1.5, 0.05
-
-logger = logging.getLogger("renfdi")
+# Over what held-out data need: for the residuals, and for the noise.
+MARGIN, NOISE_MARGIN = 2.0, 1.35
+MIN_FAULT = 0.01
+REACH = 6.0  # And so many of the residual test's usual thresholds, if that is more.
+PASS_MARGIN = 1.2  # Over the largest fault that the tests usually leave possible.
+PROMISED = 2 / 3  # The share of the time for which the promise is to hold.
 
 
-def tune(
-    healthy: Healthy, settings: Settings, economy: Economy = ECONOMIES[0]
-) -> tuple[DecisionV2, list[Outlook]]:
-    """The constants, and what each sensor's user can expect of them."""
-    data, first, alarms = healthy.data, healthy.first, settings.alarms
-    timing = Timing.of(alarms, data.sample_time)
-    found = _of_signals(healthy, settings, timing, economy)
-    trend = smooth(healthy.expected, TRACKING, healthy.age, from_first=True)
-    known = familiarity(healthy, trend, wary=economy.keeps(Part.PLACES))
-    still = [readings.stillness(healthy, known.wariness, j) for j in range(len(data.channels))]
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """One sensor's tests of its residual on the healthy samples, each (T,) and standardised."""
 
-    warming = data.age[:, None] < found["warm_up"][first:] * (not data.from_rest)
-    wanted = data.enabled[:, first:] & ~warming & ~(known.outside @ healthy.reads.T)
-    judged = np.where(wanted.mean(axis=0) > 0.1, wanted, data.enabled[:, first:])
-    rate = alarms.per_hour(data.sample_time) * data.sample_time / 3600
-    rate /= SEPARATE_VIEWS * judged.shape[1]
-    views = Views(healthy, timing, economy, known, judged, found, rate)
-    tuned = views.tuned(trend)
+    judged: Flags
+    smoothed: Array
+    magnitude: Array
+    rho: Array
+    trim: Array
+    authority: Array
+    parity_threshold: Array
+    residual_threshold: Array
 
-    conditions = settings.conditions()
-    inputs = [j for _, j, _ in conditions]
-    limits = np.reshape([(each.min, each.max) for _, _, each in conditions], (-1, 2))
-    standardised = DecisionV2(
-        **found,
-        tracking=np.array(TRACKING),
-        ageing=np.array(AGEING),
-        calming=np.array(CALMING),
-        whitening=known.whitening,
-        prototypes=known.prototypes,
-        still_limit=np.array([each.limit for each in still]),
-        rest_a=np.array([each.rests[0] for each in still]),
-        rest_b=np.array([each.rests[1] for each in still]),
-        travel_limit=np.array([each.travel for each in still]),
-        condition_sensor=np.array([sensor for sensor, _, _ in conditions], np.int64),
-        condition_input=np.array(inputs, np.int64),
-        condition_low=limits[:, 0],
-        condition_high=limits[:, 1],
-    )
-    shares = wanted.sum(axis=0) / data.enabled[:, first:].sum(axis=0)
-    gains = transients.own_gains(healthy)
-    return _in_units(standardised, healthy), [
-        outlook(healthy, timing, i, tuned[i], wanted[:, i], shares[i], gains[i])
-        for i in range(len(tuned))
-    ]
+    def bounds(self) -> Array:
+        """(2, judged samples): the largest fault that each test leaves possible."""
+        by_parity = np.abs(self.rho) + self.parity_threshold + self.authority
+        return np.array([by_parity, self.magnitude + self.residual_threshold])[:, self.judged]
 
 
-def _of_signals(
-    healthy: Healthy, settings: Settings, timing: Timing, economy: Economy
-) -> Constants:
-    """What needs no statistic."""
-    data, first, x, zero = healthy.data, healthy.first, healthy.x, healthy.zero
-    sensor, typical = np.arange(x.shape[1]) >= first, np.hypot(zero, 1)
-    given = (
-        np.array([settings.of_sensor(c.name).min_fault or 0 for c in data.channels]) / data.scales
-    )
-    min_fault = np.where(given, given.clip(1.001e-4), (MIN_FAULT * typical).clip(*MIN_FAULT_LIMITS))
-    tolerances = np.maximum(min_fault[first:], healthy.residual.std(axis=0))
-    settling = [settling_samples(f.certificate.contraction) for f in healthy.filters]
-    steady = ~sensor & ~healthy.moving & (np.ptp(x, axis=0) < STEADY_INPUT * np.abs(zero))
-    slower, recalls = np.where(sensor, 1, INPUT_DELAY), economy.keeps(Part.RECALL)
-    return {
-        "min_fault": min_fault,
-        "twins": np.pad(witnesses.twins(healthy), (first, 0)) * economy.keeps(Part.TWINS),
-        "cross": np.pad(transients.cross_gains(healthy, settings), (first, 0)),
-        "smoothing": np.array([1 / pace.smoothing for pace in timing.paces.values()]),
-        "pooling": np.array([1 / pace.pooling for pace in timing.paces.values()]),
-        "adaptation": economy.keeps(Part.PAST) / timing.past,
-        "anchored": (sensor & healthy.moving).astype(int),
-        "pivot": np.median(healthy.expected, axis=0),
-        "caution": np.where(sensor, settings.alarms.closed_loop_caution, 1.0),
-        "weather": steady * WEATHER / (TOLERANCE * typical),
-        "tolerance": sensor * TOLERANCE * typical,
-        "per_typical": recalls / typical,
-        "typical_offset": np.where(recalls, zero / typical, 1.0),
-        "lowest": x.min(axis=0) - min_fault,
-        "highest": x.max(axis=0) + min_fault,
-        "patience": timing.patience * economy.keeps(Part.INPUT_SCORES),
-        "max_faults": settings.alarms.max_faults or 1,
-        "doubt_limit": 2 * (DOUBT + timing.fail),
-        "warm_up": np.pad(transients.warm_ups(healthy, tolerances), (first, 0)).clip(max=MAX_COUNT),
-        "recovery": np.pad(settling, (first, 0)).clip(1, MAX_COUNT),
-        # A failed verdict counts double, so that a fault that shows half of the time still alarms.
-        "fail_step": np.full(len(sensor), 2),
-        "fail_limit": 2 * timing.fail * slower,
-        "heal_step": np.full(len(sensor), 1),
-        "heal_limit": timing.heal * slower,
-    }
+@dataclass(frozen=True, eq=False)
+class Sensor:
+    """What is fitted for each."""
+
+    shapes: Array  # (tests, 3 + n): base, rise, fall, and then motion.
+    authority: float
+    traces: Traces
 
 
-def _in_units(d: DecisionV2, healthy: Healthy) -> DecisionV2:
-    scales = healthy.data.scales
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    healthy: Healthy
+    settings: Settings
+    tolerances: Tolerances
+    economy: Economy
 
-    def converted(name: str, constant: Constant, values: Numbers) -> Numbers:
-        if constant.whole or constant.unit is Unit.NUMBER or constant.axes == ("condition",):
-            return values
-        scale, *source = d.of_signals(constant, healthy.first, scales)
-        if constant.unit is Unit.READING:
-            values = values + healthy.zero
-        factor = (
-            1 / scale if constant.unit is Unit.PER_VALUE else scale / source[0] if source else scale
+    @cached_property
+    def sensitivity(self) -> Sensitivity:
+        weights = self.parity.of_sensors(self.healthy.first)
+        return Sensitivity.of(self.healthy, self.responses, weights)
+
+    @cached_property
+    def timing(self) -> Timing:
+        return Timing.of(self.settings.alarms, self.healthy.data)
+
+    @cached_property
+    def rule(self) -> Rule:
+        sample_time = self.healthy.data.sample_time
+        return Rule(self.timing, self.settings.alarms.per_hour(sample_time) * sample_time / 3600)
+
+    @cached_property
+    def offsets(self) -> Array:
+        return np.asarray(self.tolerances.offset / self.healthy.data.scales)
+
+    @cached_property
+    def allowances(self) -> Allowances:
+        return self.sensitivity.allowances(self.offsets, self.tolerances.gain)
+
+    @cached_property
+    def min_fault(self) -> Array:
+        data = self.healthy.data
+        given = [
+            self.settings.of_sensor(c.name).min_fault or 0 for c in data.channels
+        ] / data.scales
+        return np.where(given, given.clip(1.001e-4), MIN_FAULT)
+
+    @cached_property
+    def warm_up(self) -> Numbers:
+        first = self.healthy.first
+        errors = np.maximum(self.min_fault[first:], self.healthy.residual.std(axis=0))
+        return np.pad(transients.warm_ups(self.healthy, errors), (first, 0)).clip(max=MAX_COUNT)
+
+    @cached_property
+    def wanted(self) -> Flags:
+        """(T, m): where the monitor would judge, had it not seen the sample's fold."""
+        data, first = self.healthy.data, self.healthy.first
+        warming = data.age[:, None] < self.warm_up[first:] * (not data.from_rest)
+        outside = outside_other_folds(self.healthy) @ self.healthy.reads.T
+        return np.asarray(data.enabled[:, first:] & ~warming & ~outside)
+
+    @cached_property
+    def _judged(self) -> Flags:
+        enabled = self.healthy.data.enabled[:, self.healthy.first :]
+        return np.where(self.wanted.mean(axis=0) > 0.1, self.wanted, enabled)
+
+    def _mean(self, values: Array, *, from_first: bool = False) -> Array:
+        return smooth(values, 1 / self.timing.smoothing, self.healthy.age, from_first=from_first)
+
+    @cached_property
+    def _residual(self) -> Array:
+        return np.asarray(self.healthy.residual * self._judged)
+
+    @cached_property
+    def _trend(self) -> Array:
+        return self._mean(self.healthy.expected, from_first=True)
+
+    @cached_property
+    def _motion(self) -> Array:
+        return self._mean(np.abs(self.healthy.expected - self._trend))
+
+    @cached_property
+    def pivot(self) -> Array:
+        return np.asarray(np.median(self.healthy.expected, axis=0))
+
+    @cached_property
+    def responses(self) -> Array:
+        return transients.offset_responses(self.healthy)
+
+    @cached_property
+    def novelty(self) -> Novelty:
+        wanted = Part.NOVELTY not in self.economy.without
+        return fit_novelty(self.healthy, self._trend, wanted=wanted)
+
+    @cached_property
+    def parity(self) -> Parity:
+        healthy, first = self.healthy, self.healthy.first
+        means = np.hstack([self._trend[:, :first], self._mean(self._residual)])
+        typical = self.tolerances.gain * np.hypot(healthy.zero, 1)
+        variances = (self.offsets**2 + typical**2) / 3  # Of errors that are even in their bounds.
+        parity = fit_parity(
+            healthy, means, self.responses, variances, MARGIN, self.economy.least_term
         )
-        return np.asarray(values * factor)
-
-    return d.map(converted)
-
-
-def warn_of_limits(data: Dataset, settings: Settings, decision: DecisionV2) -> None:
-    """Where the data or the filters cannot bear what the settings ask."""
-    timing = Timing.of(settings.alarms, data.sample_time)
-    cross = decision.cross[data.n_inputs :, data.n_inputs :]
-    per_hour = settings.alarms.false_alarms_per_hour
-    seconds = data.n_samples * data.sample_time
-    stated = settings.alarms.smoothing_time or settings.alarms.fail_time
-    if stated and timing.paces[View.QUICK].smoothing + timing.fail > data.n_samples / 4:
-        logger.warning(
-            "smoothing_time and fail_time are long beside the %.0f s of data, so faults will be "
-            "slow to alarm and the thresholds are a guess. Check that they are in seconds.",
-            seconds,
+        kept = (np.arange(len(variances)) >= first) | (Part.INPUTS not in self.economy.without)
+        return replace(
+            parity, links=parity.links * kept[:, None], precision=parity.precision * kept
         )
-    # No event in a time t bounds the rate by 3 / t, with 95 % confidence.
-    if (supported := 3 * 3600 / seconds) > (per_hour := per_hour or 1.0):
-        logger.warning(
-            "%.0f s of healthy data can support a false-alarm rate of %.3g an hour, not %.3g, so "
-            "the thresholds are extrapolated. Run `renfdi calibrate` on %.3g hours of other "
-            "healthy logs to support that rate.",
-            seconds,
-            supported,
-            per_hour,
-            3 / per_hour,
+
+    @cached_property
+    def readings(self) -> Readings:
+        watched = np.append(self.healthy.reads.any(axis=0), np.ones(len(self.healthy.pure), bool))
+        watched[[j for _, j, _ in self.settings.conditions()]] = True
+        return Readings(self.healthy, self.rule, watched, self.offsets, self.tolerances.gain)
+
+    @cached_property
+    def sensors(self) -> list[Sensor]:
+        return [self._sensor(i) for i in range(len(self.healthy.filters))]
+
+    def _sensor(self, i: int) -> Sensor:
+        healthy, timing, rule, j = self.healthy, self.timing, self.rule, self.healthy.first + i
+        judged, rho, r = self._judged[:, i], self.parity.rho[:, j], self._residual[:, i]
+        trim, smoothed = past(rho, 1 / timing.adaptation, healthy.age), self._mean(r)
+        innovations = self.readings.innovations(j)
+        statistics = [
+            np.minimum(np.abs(rho - trim), np.abs(rho)),
+            self._mean(np.abs(r)),
+            smooth(innovations, 1 / timing.averaging, healthy.age),
+        ]
+        margins = [
+            rule.margin(MARGIN, rho - trim),
+            rule.margin(MARGIN, smoothed),
+            rule.margin(NOISE_MARGIN, innovations - innovations.mean()),
+        ]
+
+        sources = np.append(np.flatnonzero(healthy.reads[i]), j)
+        side = healthy.expected[:, j] - self.pivot[j]
+        features = np.c_[np.ones(len(r)), side.clip(0), (-side).clip(0), self._motion[:, sources]]
+        shapes, errors = np.zeros((len(SHAPED), 3 + len(self.pivot))), []
+        for shape, statistic, margin in zip(shapes, statistics, margins, strict=True):
+            weights = rule.fitted(
+                features[judged], statistic[judged], margin, self.economy.least_term
+            )
+            shape[np.r_[0, 1, 2, 3 + sources]] = weights
+            errors.append(features @ weights)
+
+        # The threshold for a change and the authority together cover the level, with its margin.
+        level = rule.margin(MARGIN, rho) * np.abs(rho[judged])
+        authority = rule.least(lambda more: level / (errors[0][judged] + more), level.max())
+        authority += self.allowances.authority[i]
+
+        novelty, allowed = self.novelty.factor, self.allowances
+        parity, residual = (
+            np.maximum(novelty * error + allowance[i], self.min_fault[j])
+            for error, allowance in zip(errors, (allowed.parity, allowed.residual), strict=False)
         )
-    for i, j in np.argwhere(np.triu(cross * cross.T >= 1)):
-        logger.warning(
-            "%r and %r are predicted from each other, so a large fault on one may be blamed "
-            "on the other. Add inputs, or set max_cross_gain.",
-            settings.sensors[i],
-            settings.sensors[j],
+        traces = Traces(
+            judged, smoothed, statistics[1], rho, trim, novelty * authority, parity, residual
         )
+        return Sensor(shapes, authority, traces)
+
+    def usual_threshold(self, sensor: Sensor) -> float:
+        traces = sensor.traces
+        return 1.001 * float(np.quantile(traces.residual_threshold[traces.judged], PROMISED))
+
+    def pass_limit(self, i: int) -> float:
+        """Another machine's offsets typically add half of their allowance to what a test sees."""
+        allowed = self.allowances
+        offsets = np.array([allowed.authority[i], allowed.residual[i]])[:, None] / 2
+        bound = (self.sensors[i].traces.bounds() + offsets).min(axis=0)
+        return PASS_MARGIN * float(np.quantile(bound, USUALLY))

@@ -6,15 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from renfdi_codegen.bank import Bank, Channel
-from renfdi_codegen.legacy.decision_v2 import DecisionV2, View
+from renfdi_codegen.bank import Bank, Channel, Decision
+from renfdi_codegen.reference.layer.isolation import SCORE_UNIT
 from renfdi_train.calibration.outlook import Outlook
+from renfdi_train.calibration.timing import Timing
+from renfdi_train.data.dataset import Dataset
+from renfdi_train.settings import Settings
 from renfdi_train.wording import duration, number, percent, quantity
 
 LARGE = 2.0  # Standard deviations: a monitor that needs more catches only gross faults.
 SLOW = 600.0  # Seconds: a whole drive may be over by then.
 SELDOM = 0.5  # Of the time.
 ALIKE = 0.5  # Standard deviations: signals are named if it takes more to tell them apart.
+
+logger = logging.getLogger("renfdi")
 
 
 @dataclass(frozen=True)
@@ -37,15 +42,15 @@ class LookAlike:
 
 
 def look_alikes(bank: Bank) -> list[LookAlike]:
-    """An offset `f` on sensor i gives it the score `f s_i`, and signal j `f |W_ji| s_j`. Its lead
-    is the difference of their squares, and is clear from 1 on in the best of the views."""
+    """An offset `f` on sensor i gives it the score `f s_i`, and signal j `f |parity_ji| s_j`. Its
+    lead is the difference of their squares, and is clear from 1 on."""
     d, first = bank.decision, len(bank.inputs)
-    if not isinstance(d, DecisionV2):
+    if not isinstance(d, Decision):
         return []
-    sharpness, witness = d.sharpness[: View.NOISE], d.witness[: View.NOISE]
-    leads = (sharpness[:, None] ** 2 - (witness * sharpness[..., None]) ** 2).max(axis=0)
+    precision = d.precision / SCORE_UNIT
+    leads = precision**2 - (d.parity * precision[:, None]) ** 2
     sizes = 1 / np.sqrt(leads.clip(1e-70))  # (other, sensor)
-    alone = 1 / sharpness.max(axis=0).clip(1e-35)  # What any fault needs, whatever the rival.
+    alone = 1 / precision.clip(1e-35)  # What any fault needs, whatever the rival.
     return [
         LookAlike(sensor, other, j < first, float(sizes[j, i]))
         for i, sensor in enumerate(bank.sensors, start=first)
@@ -54,12 +59,12 @@ def look_alikes(bank: Bank) -> list[LookAlike]:
     ]
 
 
-def has_witness(bank: Bank, i: int) -> bool:
+def has_parity(bank: Bank, i: int) -> bool:
     """Whether other sensors say much about sensor i."""
     d, scales = bank.decision, np.array([channel.scale for channel in bank.channels])
-    if not isinstance(d, DecisionV2):
+    if not isinstance(d, Decision):
         return False
-    weights = d.witness[View.STEADY, len(bank.inputs) + i] * scales / bank.sensors[i].scale
+    weights = d.parity[len(bank.inputs) + i] * scales / bank.sensors[i].scale
     return bool(np.abs(weights).sum() > 0.5)
 
 
@@ -69,7 +74,7 @@ def outlooks(bank: Bank) -> dict[str, Outlook]:
 
 def warn_of_weaknesses(bank: Bank) -> None:
     for sentence in _weaknesses(bank):
-        logging.getLogger("renfdi").warning("%s", sentence)
+        logger.warning("%s", sentence)
 
 
 def _weaknesses(bank: Bank) -> Iterator[str]:
@@ -97,3 +102,36 @@ def _weaknesses(bank: Bank) -> Iterator[str]:
                 "filter was warming up or its inputs were unlike those of the other logs. Give "
                 "longer logs, and several for each condition."
             )
+
+
+def warn_of_limits(data: Dataset, settings: Settings, decision: Decision) -> None:
+    """Where the data or the filters cannot bear what the settings ask."""
+    timing = Timing.of(settings.alarms, data)
+    cross = decision.cross[data.n_inputs :, data.n_inputs :]
+    per_hour = settings.alarms.per_hour(data.sample_time)
+    seconds = data.n_samples * data.sample_time
+    stated = settings.alarms.smoothing_time or settings.alarms.fail_time
+    if stated and timing.smoothing + timing.fail > data.n_samples / 4:
+        logger.warning(
+            "smoothing_time and fail_time are long beside the %.0f s of data, so faults will be "
+            "slow to alarm and the thresholds are a guess. Check that they are in seconds.",
+            seconds,
+        )
+    # No event in a time t bounds the rate by 3 / t, with 95 % confidence.
+    if (supported := 3 * 3600 / seconds) > per_hour:
+        logger.warning(
+            "%.0f s of healthy data can support a false-alarm rate of %.3g an hour, not %.3g, so "
+            "the thresholds are extrapolated. Run `renfdi calibrate` on %.3g hours of other "
+            "healthy logs to support that rate.",
+            seconds,
+            supported,
+            per_hour,
+            3 / per_hour,
+        )
+    for i, j in np.argwhere(np.triu(cross * cross.T >= 1)):
+        logger.warning(
+            "%r and %r are predicted from each other, so a large fault on one may be blamed "
+            "on the other. Add inputs, or set max_cross_gain.",
+            settings.sensors[i],
+            settings.sensors[j],
+        )

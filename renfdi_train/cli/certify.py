@@ -8,11 +8,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from renfdi_train.cli.console import results
+from renfdi_train.wording import percent
 
 if TYPE_CHECKING:
     from renfdi_codegen.bank import Bank
     from renfdi_codegen.guarantees import Guarantee
 
+PREMISES = (
+    "A flag is any alarm, or `unexplained`. It is sure for an offset that begins after the start\n"
+    "and lasts, while the sensor's samples are usable, and would be free of spikes without it.\n"
+    "Calibrating reach, smoothing, count_step or doubt_limit in the ECU voids it."
+)
+# Of a promise without a threshold, which is that of format 2.
 ASSUMPTIONS = (
     "A flag is any alarm, or `unexplained`. It is sure for an offset that begins after the start\n"
     "and lasts, while the sensor is enabled and warmed up, all samples are usable, the signals\n"
@@ -46,8 +53,8 @@ def certify(
             else f"NOT CERTIFIED. Restore {bank} from a copy, or train again.",
             soft_wrap=True,
         )
-        if certified and any(guarantee.promise for guarantee in found):
-            results.print(ASSUMPTIONS, soft_wrap=True)
+        if certified and (promise := next((g.promise for g in found if g.promise), None)):
+            results.print(PREMISES if promise.threshold else ASSUMPTIONS, soft_wrap=True)
     if not certified:
         raise typer.Exit(1)
 
@@ -69,7 +76,17 @@ def _lines(guarantee: "Guarantee", bank: "Bank") -> list[str]:
         rows["a fault there at the start"] = (
             f"shows to 90 % after {bound(guarantee.start_forgotten)} s"
         )
-    if promise := guarantee.promise:
+    if (promise := guarantee.promise) and promise.threshold:
+        rows["offset sure to raise a flag"] = (
+            f">= {bound(promise.offset)} {unit}, within {bound(promise.within)} s"
+        )
+        rows["  while"] = (
+            f"residual_threshold <= {bound(promise.threshold, lower=True)} {unit}, and the healthy "
+            "signal would pass the residual test"
+        )
+        if (share := _promise_share(bank, guarantee.sensor)) is not None:
+            rows["  which held for"] = f"{percent(share)} of the held-out time"
+    elif promise:
         rows["offset sure to raise a flag"] = (
             f">= {bound(promise.offset)} {unit}, within {bound(promise.within)} s, if the healthy "
             f"misfit is within {bound(promise.healthy_misfit, lower=True)} {unit}"
@@ -87,3 +104,11 @@ def _lines(guarantee: "Guarantee", bank: "Bank") -> list[str]:
         f"{guarantee.sensor}: certified, {guarantee.form} form{note}",
         *(f"  {label:{width}}  {value}" for label, value in rows.items()),
     ]
+
+
+def _promise_share(bank: "Bank", sensor: str) -> float | None:
+    """As calibration measured it. The provenance is for people, so it may hold anything."""
+    try:
+        return float(bank.provenance["outlook"][sensor]["promise_share"])
+    except (KeyError, TypeError, ValueError):
+        return None

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from renfdi_codegen.bank import Bank
+from renfdi_codegen.bank import Bank, Decision
+from renfdi_codegen.bank.decision import COUNT_LIMIT
 from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Engine
@@ -153,7 +154,8 @@ def _ample_window(bank: Bank) -> float:
     """Samples in which smoothing and debounce surely turn a fault that shows into an alarm."""
     d = bank.decision
     debounce = (d.fail_limit / d.fail_step)[-len(bank.sensors) :].max()
-    return float(3 * (1 / d.smoothing.min() + debounce))
+    hold = COUNT_LIMIT / d.count_step.min() if isinstance(d, Decision) else 0
+    return float(3 * (1 / d.smoothing.min() + hold + debounce))
 
 
 def _states_before(healthy: Record, engine: Engine, rows: Rows) -> list[Any]:

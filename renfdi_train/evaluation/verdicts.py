@@ -5,7 +5,7 @@ from operator import attrgetter
 from pathlib import PurePath
 
 from renfdi_codegen.bank import Bank, Channel
-from renfdi_train.calibration.weaknesses import SLOW, has_witness
+from renfdi_train.calibration.weaknesses import SLOW, has_parity
 from renfdi_train.evaluation.results import (
     CONFIDENCE,
     RELIABLE,
@@ -39,7 +39,7 @@ def sensor_verdicts(
     verdicts = []
     for i, sensor in enumerate(bank.sensors):
         findings: list[Finding] = []
-        if not (bank.filters[i].predictable or has_witness(bank, i)):
+        if not (bank.filters[i].predictable or has_parity(bank, i)):
             sentence = (
                 "The other signals cannot predict this sensor, so a fault shows only where the "
                 "reading is unlike the sensor's own past."

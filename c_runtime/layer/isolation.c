@@ -1,0 +1,87 @@
+#define RENFDI_LEAD RENFDI_NUMBER(1, 256) /* A clear one: a score of 1 / 16 is a standard deviation. */
+#define RENFDI_HALF_LEAD RENFDI_NUMBER(1, 512)
+
+typedef struct {
+    int32_t best;
+    renfdi_gain_t first; /* The best one's likelihood, */
+    renfdi_gain_t second; /* and the runner-up's */
+} renfdi_ranking_t;
+
+RENFDI_LOCAL void renfdi_enter(renfdi_ranking_t *ranking, int32_t j, renfdi_gain_t likelihood)
+{
+    ranking->second = renfdi_max(ranking->second, renfdi_min(ranking->first, likelihood));
+    if (likelihood > ranking->first) {
+        ranking->first = likelihood;
+        ranking->best = j;
+    }
+}
+
+/* The square of a signal's score is how much of the residuals its fault would explain. The blame goes
+ * to one that leads clearly. Inputs are the more trusted, so after some patience a sensor wins a tie. */
+RENFDI_LOCAL void renfdi_isolate(renfdi_work_t *work, int32_t doubt)
+{
+    renfdi_ranking_t sensors = { -1, -RENFDI_ONE, -RENFDI_ONE };
+    renfdi_ranking_t inputs = { -1, -RENFDI_ONE, -RENFDI_ONE };
+    int32_t j;
+
+    work->wrong = false;
+    for (j = RENFDI_N_INPUTS; j < RENFDI_N_SIGNALS; j++) {
+        renfdi_signal_t *const now = &work->of[j];
+        const int32_t count = renfdi_residual_count(now->s);
+
+        if (!renfdi_has(now->flags, RENFDI_ALARM | RENFDI_PAUSED)
+            && ((count > 0) || ((now->statistic + now->statistic) > now->widened))) {
+            now->flags |= ((count >= RENFDI_FULL) ? RENFDI_FAILING : 0u) | ((count >= RENFDI_HALF) ? RENFDI_NEAR : 0u);
+            work->wrong = work->wrong || (count >= RENFDI_FULL);
+            renfdi_enter(&sensors, j, renfdi_times(now->s->score, now->s->score));
+        }
+    }
+#if RENFDI_HAS_INPUTS
+    /* An input is a suspect only where a sensor that follows it fails, and none is missing from the
+     * evidence. A frozen one has a head start, since the size and the sign of its fault keep changing. */
+    for (j = 0; j < RENFDI_N_INPUTS; j++) {
+        const renfdi_signal_t *const now = &work->of[j];
+        const uint32_t readers = renfdi_linked(work, j);
+        const bool suspect = renfdi_has(now->flags, RENFDI_ALARM) ? renfdi_has(readers, RENFDI_NEAR)
+            : ((readers & (RENFDI_FAILING | RENFDI_ALARM)) == RENFDI_FAILING);
+
+        if (suspect && (now->d->precision > RENFDI_ZERO)) {
+            renfdi_enter(&inputs, j, renfdi_saturate(renfdi_times(now->s->score, now->s->score)
+                + (renfdi_has(now->flags, RENFDI_FROZEN) ? sensors.first : RENFDI_ZERO)));
+        }
+    }
+#endif
+    work->by_input = inputs.first > (sensors.first + RENFDI_LEAD);
+    work->blamed = (work->by_input && (inputs.second <= (inputs.first - RENFDI_HALF_LEAD))) ? inputs.best : -1;
+    if (work->wrong && (sensors.second <= (sensors.first - RENFDI_LEAD))
+        && renfdi_has(work->of[sensors.best].flags, RENFDI_NEAR)
+        && ((sensors.first > (inputs.first + RENFDI_LEAD))
+            || ((doubt > work->c->patience) && (sensors.first > (inputs.first - RENFDI_HALF_LEAD))))) {
+        work->blamed = sensors.best;
+    }
+}
+
+/* Doubt grows while a test fails that no alarm accounts for. A sensor's new alarm may account for what
+ * the other signals had gathered, so they start again. It returns whether something is unexplained. */
+RENFDI_LOCAL bool renfdi_weigh_doubt(const renfdi_work_t *work, renfdi_state_t *state)
+{
+    const bool accounted = (work->blamed >= 0) && (work->of[work->blamed].s->alarm != 0);
+    int32_t risen = -1;
+    int32_t alarms = 0;
+    int32_t j;
+
+    for (j = 0; j < RENFDI_N_SIGNALS; j++) {
+        alarms += work->of[j].s->alarm;
+        risen = ((work->of[j].s->alarm != 0) && !renfdi_has(work->of[j].flags, RENFDI_ALARM)) ? j : risen;
+    }
+    for (j = 0; (risen >= RENFDI_N_INPUTS) && (j < RENFDI_N_SIGNALS); j++) {
+        if (state->detector[j].alarm == 0) {
+            state->detector[j].count[RENFDI_PARITY] = 0;
+            state->detector[j].score = RENFDI_ZERO;
+        }
+    }
+    state->doubt += (work->wrong && !accounted) ? 1 : -1;
+    state->doubt = (risen >= 0) ? 0 : renfdi_clamp(state->doubt, work->c->doubt_limit);
+    state->unexplained = ((state->doubt >= work->c->doubt_limit) || ((state->unexplained != 0) && (state->doubt > 0))) ? 1 : 0;
+    return (state->unexplained != 0) || (alarms > work->c->max_faults);
+}

@@ -1,0 +1,49 @@
+/* Takes a signal's step. It returns whether the reading is where it may rest. */
+RENFDI_LOCAL bool renfdi_take_step(renfdi_work_t *work, int32_t j, renfdi_value_t y)
+{
+    renfdi_signal_t *const now = &work->of[j];
+    const renfdi_detector_t *const d = now->d;
+    renfdi_detector_state_t *const s = now->s;
+    /* An open circuit reads 0 too, so the prediction must agree with a rest there. */
+    const bool resting = (y < d->rest_low) || (y > d->rest_high) || ((renfdi_abs(y - d->zero) < d->rest_width)
+        && (renfdi_abs(now->expected - (d->zero - renfdi_channels[j].offset)) < d->rest_width));
+
+    now->step = work->fresh ? RENFDI_ZERO : renfdi_saturate(y - s->last);
+    s->last = y;
+    s->still = renfdi_clamp(s->still + 1, 1000000000L);
+    if (renfdi_abs(now->step) > d->deadband) {
+        s->still = 0;
+        work->moving += (int32_t)renfdi_watched[j];
+    }
+    if (renfdi_abs(now->step) > d->slew) {
+        now->flags |= RENFDI_SPIKE;
+    }
+    if ((s->still > d->still_limit) && !resting) {
+        now->flags |= RENFDI_FROZEN;
+    }
+    return resting;
+}
+
+/* A sensor's noise, its activity, and the activity that is due */
+RENFDI_LOCAL void renfdi_inspect(const renfdi_work_t *work, const renfdi_signal_t *now, bool resting)
+{
+    const renfdi_detector_t *const d = now->d;
+    renfdi_detector_state_t *const s = now->s;
+    const renfdi_gain_t weight = work->c->averaging;
+    const bool running = (work->moving - ((s->still == 0) ? 1 : 0)) >= work->c->quorum;
+
+    if (!renfdi_has(now->flags, RENFDI_UNUSABLE)) {
+        const renfdi_value_t innovation = renfdi_abs(now->step - renfdi_times(d->correlation, s->last_step));
+        const renfdi_value_t reach = renfdi_times(RENFDI_NUMBER(6, 1), now->threshold[RENFDI_NOISE]);
+        renfdi_value_t due = RENFDI_ZERO;
+
+        if (running && !resting && !work->fresh && !renfdi_has(now->flags, RENFDI_PAUSED)) {
+            due = renfdi_min(renfdi_abs(now->expected - s->last_expected), d->usual_step) + d->least_activity;
+        }
+        s->noise = renfdi_toward(s->noise, renfdi_min(innovation, reach), weight);
+        s->activity = renfdi_toward(s->activity, renfdi_min(renfdi_abs(now->step), d->usual_step), weight);
+        s->due = renfdi_toward(s->due, due, weight);
+    }
+    s->last_step = now->step;
+    s->last_expected = now->expected;
+}

@@ -1,0 +1,93 @@
+"""The decision layer's constants in the signals' units, from its fit."""
+
+from typing import Any
+
+import numpy as np
+
+from renfdi_codegen.bank import MAX_COUNT, Decision
+from renfdi_codegen.bank.declaration import Constant, Numbers, Unit
+from renfdi_codegen.guarantees import settling_samples
+from renfdi_codegen.reference.layer.isolation import SCORE_UNIT
+from renfdi_train.calibration import transients
+from renfdi_train.calibration.healthy import Healthy
+from renfdi_train.calibration.tuning import MARGIN, REACH, Tuning
+from renfdi_train.settings import Settings
+
+MOST_SLOPE = 100.0
+
+
+def decision_of(tuning: Tuning) -> Decision:
+    healthy, timing, alarms = tuning.healthy, tuning.timing, tuning.settings.alarms
+    first, n = healthy.first, len(healthy.zero)
+    shapes, allowed = np.stack([s.shapes for s in tuning.sensors], axis=1), tuning.allowances
+    usual = np.pad([tuning.usual_threshold(s) for s in tuning.sensors], (first, 0))
+    # An input's trim only has to follow what is usual for it.
+    roaming = MARGIN * np.quantile(np.abs(tuning.parity.rho[:, :first]), 0.99, axis=0)
+    settling = transients.settling(healthy) + round(timing.smoothing) + timing.hold
+    recovery = [settling_samples(f.certificate.contraction) for f in healthy.filters]
+    readings = tuning.readings.constants()
+    found: dict[str, Any] = {
+        "smoothing": 1 / timing.smoothing,
+        "averaging": 1 / timing.averaging,
+        "adaptation": 1 / timing.adaptation,
+        "base": shapes[..., 0],
+        "rise": shapes[..., 1].clip(max=MOST_SLOPE),
+        "fall": shapes[..., 2].clip(max=MOST_SLOPE),
+        "tolerance": np.array([allowed.parity, allowed.residual, allowed.noise]),
+        "motion": shapes[..., 3:],
+        "min_fault": tuning.min_fault,
+        "pivot": tuning.pivot,
+        "caution": np.repeat([1, alarms.closed_loop_caution], [first, n - first]),
+        "cross": np.pad(transients.cross_gains(healthy, tuning.settings), (first, 0)),
+        "whitening": tuning.novelty.whitening,
+        "prototypes": tuning.novelty.prototypes,
+        "reach": REACH * np.maximum(usual, 1),
+        "parity": tuning.parity.links,
+        "authority": np.append(roaming, [s.authority for s in tuning.sensors]),
+        **readings | {"slew": np.maximum(readings["slew"], tuning.min_fault)},
+        "count_step": np.full(n, timing.count_step),
+        "precision": SCORE_UNIT * tuning.parity.precision,
+        "patience": timing.hold // 2,
+        "doubt_limit": timing.wait + max(timing.hold // 2, round(timing.averaging)),
+        "max_faults": alarms.max_faults or 1,
+        "warm_up": tuning.warm_up,
+        "recovery": np.pad(recovery, (first, 0)).clip(1, MAX_COUNT),
+        "settling": np.pad(settling, (first, 0)).clip(max=MAX_COUNT),
+        "pass_limit": np.pad([tuning.pass_limit(i) for i in range(n - first)], (first, 0)),
+        "usual_threshold": usual,
+        **_conditions(tuning.settings),
+        "fail_step": np.full(n, 1),
+        "fail_limit": np.full(n, timing.fail),
+        "heal_step": np.full(n, 1),
+        "heal_limit": np.full(n, timing.heal),
+    }
+    return _in_units(Decision(**found), healthy)
+
+
+def _conditions(settings: Settings) -> dict[str, Numbers]:
+    """The enable conditions as constants, in their inputs' units."""
+    stated = settings.conditions()
+    limits = np.reshape([(each.min, each.max) for _, _, each in stated], (-1, 2))
+    return {
+        "condition_sensor": np.array([sensor for sensor, _, _ in stated], np.int64),
+        "condition_input": np.array([j for _, j, _ in stated], np.int64),
+        "condition_low": limits[:, 0],
+        "condition_high": limits[:, 1],
+    }
+
+
+def _in_units(d: Decision, healthy: Healthy) -> Decision:
+    scales = healthy.data.scales
+
+    def converted(name: str, constant: Constant, values: Numbers) -> Numbers:
+        if constant.whole or constant.unit is Unit.NUMBER or constant.axes == ("condition",):
+            return values
+        scale, *source = d.of_signals(constant, healthy.first, scales)
+        if constant.unit is Unit.READING:
+            values = values + healthy.zero
+        factor = (
+            1 / scale if constant.unit is Unit.PER_VALUE else scale / source[0] if source else scale
+        )
+        return np.asarray(values * factor)
+
+    return d.map(converted)
