@@ -23,13 +23,15 @@ class Novelty:
     factor: Array  # (T,): on the healthy samples.
 
 
-def fit_novelty(healthy: Healthy, trend: Array, *, wanted: bool) -> Novelty:
-    """Prototypes of the whitened trends (T, n) of the inputs that the filters read."""
+def fit_novelty(healthy: Healthy, trend: Array, shifts: Array, *, wanted: bool) -> Novelty:
+    """Prototypes of the whitened trends (T, n) of the inputs that the filters read. The
+    declared `shifts` (k, n) were trained on, so each moves a place by no more than the blur."""
     read = np.flatnonzero(healthy.moving[: healthy.first] & wanted)
     whitening = np.zeros((max(len(read), 1), trend.shape[1]))
     if not len(read):
         return Novelty(whitening, np.zeros((1, 1)), np.ones(len(trend)))
     covariance = np.atleast_2d(np.cov(trend[:, read].T)) + BLUR * np.eye(len(read))
+    covariance += shifts[:, read].T @ shifts[:, read] / BLUR
     whitening[:, read] = np.tril(np.linalg.inv(np.linalg.cholesky(covariance)))
     places = trend @ whitening.T
     prototypes = _prototypes(places[:: len(places) // ROWS + 1])

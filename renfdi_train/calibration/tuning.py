@@ -141,7 +141,8 @@ class Tuning:
     @cached_property
     def novelty(self) -> Novelty:
         wanted = Part.NOVELTY not in self.economy.without
-        return fit_novelty(self.healthy, self._trend, wanted=wanted)
+        shifts = self.healthy.data.shifts(self.settings)
+        return fit_novelty(self.healthy, self._trend, shifts, wanted=wanted)
 
     @cached_property
     def parity(self) -> Parity:

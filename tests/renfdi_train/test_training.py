@@ -65,6 +65,7 @@ def test_a_declared_shift_is_learned_though_the_logs_never_show_it():
     signals = signals_of(bank, pump_log(1000, seed=2)) + np.array([0, 1.5e4, 1.5e4])
     out = Monitor(bank).run(signals)
     assert abs(out.residual[100:].mean()) < 1.5e3
+    assert not out.out_of_range.any()
     assert out.verdict[100:].mean() > 0.9
 
 
