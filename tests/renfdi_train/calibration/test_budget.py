@@ -4,9 +4,9 @@ from functools import cache
 import numpy as np
 import pytest
 
+from renfdi_codegen.bank.decision import Part
 from renfdi_codegen.c.cost import cost
 from renfdi_codegen.errors import InputError
-from renfdi_codegen.legacy.decision_v2 import Part
 from renfdi_codegen.monitor import Monitor
 from renfdi_train import calibrate, train
 from renfdi_train.search.checkpoints import Checkpoints
@@ -31,7 +31,7 @@ def size(bank):
 
 def test_an_ample_budget_costs_nothing_and_a_tighter_one_is_kept():
     ample = trained(max_flash=10**6)
-    assert Part.INPUT_SCORES in ample.decision.parts
+    assert Part.INPUTS in ample.decision.parts
     flash, instructions = cost(ample)
     assert flash <= cost(trained()).flash
     for limit in flash - 100, flash - 700:

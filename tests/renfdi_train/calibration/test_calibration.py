@@ -8,13 +8,9 @@ from renfdi_codegen.bank_file import bank_hash, load_bank
 from renfdi_codegen.guarantees import certify
 from renfdi_codegen.monitor import Monitor
 from renfdi_codegen.reference.outputs import Kind
-from renfdi_codegen.stepper import Reference
 from renfdi_train import calibrate, train
-from renfdi_train.calibration import series
 from renfdi_train.calibration.weaknesses import look_alikes
-from renfdi_train.data.smoothing import smooth
 from tests.c_tools import with_constants
-from tests.codegen.legacy.exact_bank import A, exact_bank, healthy_signals
 from tests.plants import QUICK, pump_log, signals_of, trained_bank
 
 
@@ -69,7 +65,7 @@ def test_only_filters_that_start_cold_warm_up_and_within_their_settling_time():
     assert not bank.decision.warm_up.any()
     old = load_bank(Path(__file__).parents[2] / "fixtures/bank_v1.json")
     bank = calibrate(old, pump_log(seed=1))
-    assert (bank.version, bank.filters) == (2, old.filters)
+    assert (bank.version, bank.filters) == (3, old.filters)
     for warm_up, guarantee in zip(bank.decision.warm_up[2:4], certify(bank), strict=False):
         assert 0 < warm_up * bank.sample_time <= guarantee.settling_time + 1e-9
 
@@ -150,7 +146,7 @@ def test_the_outlook_tells_what_the_monitor_then_does():
         for k, window in enumerate(np.split(signals_of(bank, log), 20)):
             for factor, found in caught.items():
                 signals = window.copy()
-                signals[300:, 2 + i] += (-1) ** k * factor * outlook["smallest_fault"]
+                signals[300:, 2 + i] += (-1) ** k * factor * outlook["smallest_change"]
                 found.append(Monitor(bank).run(signals).alarm[:, i].any())
         assert np.mean(caught[0.5]) < 0.8 <= np.mean(caught[1.2])
 
@@ -163,25 +159,8 @@ def test_a_sensor_that_is_poorly_watched_gets_a_warning_and_a_remedy(caplog):
     assert "Add those that it depends on" in caplog.text
 
 
-def test_the_series_of_calibration_are_what_the_layer_holds():
-    rng, age = np.random.default_rng(0), np.r_[:300, :100]
-    signals = healthy_signals(400)
-    signals[:, A] += 3 + rng.standard_normal(400)
-    reference, states = Reference(exact_bank(smoothing=0.1, tracking=0.2, base=1e4)), []
-    for sample, fresh in zip(signals, age == 0, strict=True):
-        states.append(reference.step(reference.initial_state() if fresh else states[-1], sample)[0])
-
-    misfit = series.despiked(signals[:, A] - signals[:, 0], age)
-    for name, found in {
-        "smoothed": smooth(misfit, 0.1, age),
-        "past": series.past(misfit, 0.01, age),
-        "trend": smooth(signals[:, 0], 0.2, age, from_first=True),
-    }.items():
-        np.testing.assert_allclose(found, [state[name][0, A] for state in states], atol=1e-5)
-
-
 def test_an_alarm_after_a_long_hold_accounts_for_what_the_inputs_had_gathered():
-    bank = with_constants(trained_bank(), hold=128)
+    bank = with_constants(trained_bank(), count_step=4)  # 128 samples
     signals = signals_of(bank, pump_log(1000, seed=3))
     signals[300:, 3] += 4 * bank.sensors[1].scale
     out = Monitor(bank).run(signals)

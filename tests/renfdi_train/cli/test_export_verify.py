@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from renfdi_codegen.bank_file import save_bank
-from renfdi_codegen.legacy.decision_v2 import View
 from tests.banks import random_bank, random_signals
 from tests.c_tools import with_weights
 from tests.without_torch import WITHOUT_TORCH
@@ -36,7 +35,7 @@ def test_an_export_verifies_on_a_log_until_a_threshold_is_edited(renfdi, tmp_pat
     assert all(text in done.stdout for text in ("brake.c on host: passed", "[red]y", "log"))
 
     source = tmp_path / "out" / "brake.c"
-    base = f" {np.float32(BANK.decision.base[View.QUICK, 1])!s}f,"
+    base = f" {np.float32(BANK.decision.base[0, 0])!s}f,"
     source.write_text(source.read_text().replace(base, f" {0.5 * float(base[:-2])}f,", 1))
     done = renfdi("verify bank.json out --json")
     report = json.loads(done.stdout)

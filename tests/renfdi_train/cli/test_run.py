@@ -18,6 +18,7 @@ from tests.without_torch import WITHOUT_TORCH
 COMMAND = [*WITHOUT_TORCH, "run", "bank.json", "log.csv"]
 BANK = random_bank(inputs=1, sensors=2)
 SIGNALS = random_signals(BANK, 1500)
+RESIDUALS = ["residual_y0", "residual_y1"]
 
 
 def frame(signals, time=None):
@@ -49,7 +50,7 @@ def test_every_back_end_writes_the_residuals_and_alarms_of_the_reference(flags):
     table, (_, expected) = pd.read_csv(io.StringIO(done.stdout)), Reference(BANK).run(SIGNALS)
     scales = [sensor.scale for sensor in BANK.sensors]
     assert_array_equal(table["time"], np.arange(1500) / 100)
-    assert_allclose(table.filter(like="residual_") / scales, expected.residual / scales, atol=1e-3)
+    assert_allclose(table[RESIDUALS] / scales, expected.residual / scales, atol=1e-3)
     assert_array_equal(table.filter(regex="^alarm_"), expected.alarm)
     assert expected.alarm.any()
 
@@ -57,7 +58,7 @@ def test_every_back_end_writes_the_residuals_and_alarms_of_the_reference(flags):
 def test_the_digits_bring_back_the_float32_values_of_the_c():
     table = pd.read_csv(io.StringIO(written(BANK, frame(SIGNALS), "c")))
     expected = Monitor(BANK, "c").run(SIGNALS).residual.astype(np.float32)
-    assert_array_equal(table.filter(like="residual_").to_numpy(np.float32), expected)
+    assert_array_equal(table[RESIDUALS].to_numpy(np.float32), expected)
 
 
 def test_the_monitor_starts_afresh_after_a_gap():

@@ -58,7 +58,7 @@ def test_codes_are_named_and_left_out_and_are_bad_samples_to_the_monitor(share, 
     bank, _ = trained(with_codes(share, 999))
     assert "'y' has 999 for no reading" in caplog.text
     assert bank.sensors[0].scale == pytest.approx(LEVEL.std(), rel=0.1)
-    assert bank.provenance["outlook"]["y"]["smallest_fault"] < 0.5 * LEVEL.std()
+    assert bank.provenance["outlook"]["y"]["smallest_change"] < 0.5 * LEVEL.std()
     signals = np.column_stack([DRIVE, np.where(TIME < 200, LEVEL, 999)])
     out = Monitor(bank).run(signals)
     assert np.array_equal(out.bad_sample, TIME >= 200)
