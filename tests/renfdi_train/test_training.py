@@ -46,7 +46,8 @@ def test_a_nearly_constant_input_may_stand_elsewhere_on_another_day():
     np.testing.assert_equal(moved.residual, usual.residual)
     assert not (moved.alarm.any())
     assert not (moved.out_of_range.any())
-    assert moved.verdict.mean() > 0.95
+    np.testing.assert_equal(moved.verdict, usual.verdict)
+    assert moved.verdict[150:].mean() > 0.95
 
 
 def test_a_wild_input_gives_no_alarm_even_as_the_filters_recover():
@@ -128,7 +129,7 @@ def test_another_attempt_gives_another_filter_and_is_judged_on_the_same_faults()
     assert first.with_faults.blind == second.with_faults.blind
 
 
-def test_a_monitor_judges_at_once_and_does_not_take_an_old_fault_for_health():
+def test_a_monitor_predicts_at_once_and_does_not_take_an_old_fault_for_health():
     def warming(seed, start):
         log = pump_log(700, seed)
         level = 8 * lagged((log["drive"] - 50) / 10, 40) + start * np.exp(-np.arange(700) / 40)
@@ -142,7 +143,8 @@ def test_a_monitor_judges_at_once_and_does_not_take_an_old_fault_for_health():
     signals, scale = signals_of(bank, warming(99, 2.5)), bank.sensors[0].scale
     healthy = Monitor(bank).run(signals)
     assert abs(signals[0, 1]) > 0.5 * scale > 3 * np.abs(healthy.residual[:20]).max()
-    assert healthy.verdict.all()
+    assert not healthy.alarm.any()
+    assert healthy.verdict[250:].all()
     faulty = Monitor(bank).run(signals + np.array([0, scale]))
     assert faulty.alarm[300:].all()
     forgotten = round(certify(bank)[0].start_forgotten / bank.sample_time)

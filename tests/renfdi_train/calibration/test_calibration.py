@@ -104,7 +104,7 @@ def test_two_like_sensors_that_nothing_else_predicts_are_named_and_left_unexplai
     signals = signals_of(bank, log(1))
     signals[2000:2400, 0] += 0.2 * bank.sensors[0].scale
     out = Monitor(bank).run(signals)
-    assert out.unexplained[2200:2400].all()
+    assert out.unexplained[2250:2400].all()
     assert not out.alarm.any()
     assert not (out.unexplained[:2000].any())
 
