@@ -29,6 +29,7 @@ SETTINGS = {
     "alarms": {"false_alarms_per_hour": 10},  # What a few minutes of driving can show.
 }
 ONSET = 5.0  # seconds
+DRIVE = 120.0  # Seconds. In the paper's runs of 20, a fault would have only 7 to show.
 
 logger = logging.getLogger("renfdi")
 
@@ -39,8 +40,8 @@ def demo(folder: Path, progress: Progress | None = None) -> dict[str, Path]:
     bank = train(logs, config=SETTINGS, out=folder / "bank.json", progress=progress)
     export(bank, folder / "c", name="roll_plane")
 
-    unseen = plant.simulate(100, seed=1)
-    signals = np.column_stack([unseen[0][name] for name in CHANNELS])
+    (run,) = plant.simulate(1, seed=1)
+    signals = np.column_stack([run[name] for name in CHANNELS])
     try:
         (check,) = verify(bank, folder / "c", signals=signals, name="roll_plane").checks
         if not check.passed:
@@ -50,8 +51,9 @@ def demo(folder: Path, progress: Progress | None = None) -> dict[str, Path]:
         logger.warning("the C was not verified, as %s", error)
         code = "C, not verified"
 
-    write_files({folder / "residuals.png": _plot(bank, unseen[0]["time"], signals)})
-    write_report(evaluate(bank, unseen), folder / "report.html")
+    write_files({folder / "residuals.png": _plot(bank, run["time"], signals)})
+    drives = plant.simulate(20, seed=2, seconds=DRIVE)
+    write_report(evaluate(bank, drives), folder / "report.html")
     return {
         "Healthy logs": folder / "logs",
         "Certified bank": folder / "bank.json",

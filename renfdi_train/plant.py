@@ -73,15 +73,18 @@ def random_road(rng: np.random.Generator, *shape: int) -> Road:
 
 
 def simulate(
-    runs: int = 20, seed: int = 0, plant: RollPlane | None = None
+    runs: int = 20, seed: int = 0, plant: RollPlane | None = None, *, seconds: float = DURATION
 ) -> list[dict[str, Array]]:
     """Healthy runs from rest, each as a mapping of `time` and the channels' names to arrays."""
     if not 1 <= runs <= MAX_RUNS or seed < 0:
         raise InputError(
             f"give 1 to {MAX_RUNS} runs and a seed of 0 or more, not {runs} and {seed}."
         )
+    if not 0 < seconds < np.inf:
+        raise InputError(f"a run cannot last {seconds} s. Give a time above 0.")
     plant, road = plant or RollPlane(), random_road(np.random.default_rng(seed), runs)
-    times = np.linspace(0, DURATION, round(DURATION / SAMPLE_TIME) + 1)
+    steps = round(seconds / SAMPLE_TIME)
+    times = np.linspace(0, steps * SAMPLE_TIME, steps + 1)
     state, samples = np.zeros((runs, 8)), []
     for time in times:
         samples.append(np.hstack([road(time), plant.sensors(state)]))

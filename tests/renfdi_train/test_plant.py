@@ -49,3 +49,9 @@ def test_runs_are_written_again_but_never_over_someone_elses_log(tmp_path):
     with pytest.raises(InputError, match=r"run_02\.csv is not a simulated run"):
         write_runs(simulate(2), tmp_path)
     assert second.read_text() == "time,precious\n"
+
+
+def test_a_longer_run_goes_on_from_the_papers():
+    (short,), (long,) = simulate(1, seed=3), simulate(1, seed=3, seconds=30)
+    assert long["time"][-1] == 30
+    np.testing.assert_array_equal(long["y1"][:81], short["y1"])
