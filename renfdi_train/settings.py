@@ -76,7 +76,7 @@ class FaultSettings(Table):
 
 
 class AlarmSettings(Table):
-    """Times are in seconds, and default from each residual's own pace."""
+    """Times are in seconds. Those that are not given default to a number of samples."""
 
     false_alarms_per_hour: Positive | None = None  # Of the whole bank.
     smoothing_time: Positive | None = None

@@ -72,6 +72,14 @@ def outlooks(bank: Bank) -> dict[str, Outlook]:
     return {name: Outlook(**each) for name, each in bank.provenance["outlook"].items()}
 
 
+def promise_share(bank: Bank, sensor: str) -> float | None:
+    """As calibration measured it. The provenance is for people, so it may hold anything."""
+    try:
+        return float(bank.provenance["outlook"][sensor]["promise_share"])
+    except (KeyError, TypeError, ValueError):
+        return None
+
+
 def warn_of_weaknesses(bank: Bank) -> None:
     for sentence in _weaknesses(bank):
         logger.warning("%s", sentence)

@@ -61,6 +61,7 @@ def certify(
 
 def _lines(guarantee: "Guarantee", bank: "Bank") -> list[str]:
     from renfdi_codegen.guarantees import bound
+    from renfdi_train.calibration.weaknesses import promise_share
 
     if guarantee.state_bound is None:
         return [f"{guarantee.sensor}: FAILED, as {guarantee.objection}"]
@@ -80,16 +81,14 @@ def _lines(guarantee: "Guarantee", bank: "Bank") -> list[str]:
         rows["offset sure to raise a flag"] = (
             f">= {bound(promise.offset)} {unit}, within {bound(promise.within)} s"
         )
-        rows["  while"] = (
-            f"residual_threshold <= {bound(promise.threshold, lower=True)} {unit}, and the healthy "
-            "signal would pass the residual test"
-        )
-        if (share := _promise_share(bank, guarantee.sensor)) is not None:
+        rows["  while"] = f"residual_threshold <= {bound(promise.threshold, lower=True)} {unit}"
+        rows["  and"] = "the healthy signal would pass the residual test"
+        if (share := promise_share(bank, guarantee.sensor)) is not None:
             rows["  which held for"] = f"{percent(share)} of the held-out time"
     elif promise:
         rows["offset sure to raise a flag"] = (
             f">= {bound(promise.offset)} {unit}, within {bound(promise.within)} s, if the healthy "
-            f"misfit is within {bound(promise.healthy_misfit, lower=True)} {unit}"
+            f"error is within {bound(promise.healthy_misfit, lower=True)} {unit}"
         )
     elif guarantee.unmet_premise:
         rows["offset sure to raise a flag"] = f"NONE, as {guarantee.unmet_premise}"
@@ -104,11 +103,3 @@ def _lines(guarantee: "Guarantee", bank: "Bank") -> list[str]:
         f"{guarantee.sensor}: certified, {guarantee.form} form{note}",
         *(f"  {label:{width}}  {value}" for label, value in rows.items()),
     ]
-
-
-def _promise_share(bank: "Bank", sensor: str) -> float | None:
-    """As calibration measured it. The provenance is for people, so it may hold anything."""
-    try:
-        return float(bank.provenance["outlook"][sensor]["promise_share"])
-    except (KeyError, TypeError, ValueError):
-        return None

@@ -9,6 +9,16 @@ from renfdi_train.wording import NOTHING, duration, number, percent, quantity
 if TYPE_CHECKING:
     from renfdi_codegen.bank import Bank
 
+OFFSETS = (
+    "Sensor",
+    "Offset",
+    "In standard\ndeviations",
+    "Typically\nafter",
+    "Change",
+    "Time\njudged",
+)
+TOLERANCES = "Sensor", "Share of the offset", "Most of it from"
+
 
 def print_outlook(bank: "Bank") -> None:
     from renfdi_codegen.c.cost import cost
@@ -23,15 +33,22 @@ def print_outlook(bank: "Bank") -> None:
         change = quantity(each.smallest_change, sensor.unit)
         offsets.append((sensor.name, *cells, change, percent(each.judged_share)))
         if each.largest_tolerance:
-            limits.append((sensor.name, percent(each.tolerance_share), each.largest_tolerance))
+            share = percent(min(each.tolerance_share, 1))
+            limits.append((sensor.name, share, each.largest_tolerance))
     window = duration(next(iter(found.values())).window)
-    title = "On unseen data, the smallest offset caught. No sensor passes while it could be hidden"
-    columns = ["Sensor", "Offset", "In standard\ndeviations", "Typically\nafter"]
-    columns += [f"As a change,\nin {window}", "Time\njudged"]
-    results.print("", table(title, columns, offsets), "")
+    results.print("", table("On unseen data, the smallest offset caught", OFFSETS, offsets), "")
+    results.print(
+        "Offset: a sensor does not pass while this could be hidden, even from the start.",
+        f"Change: a step that sets in while running, and is caught within {window}.\n",
+        sep="\n",
+    )
     if limits:
-        title = "The tolerances' share of that offset, and the setting in [signal] that adds most"
-        results.print(table(title, ("Sensor", "Share", "Tolerance"), limits), "")
+        results.print(table("What the tolerances cost", TOLERANCES, limits), "")
+        results.print(
+            "State the data sheets' figures under [signal], and run `renfdi calibrate`.",
+            "For a single test bench, give --no-tolerances.\n",
+            sep="\n",
+        )
     for pair in look_alikes(bank):
         results.print(str(pair), soft_wrap=True)
     flash, instructions = cost(bank)

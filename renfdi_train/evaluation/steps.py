@@ -197,7 +197,8 @@ def _notes(
     if healthy.out_of_range_share > 0.01:
         yield (
             f"The inputs were unlike those of training for {percent(healthy.out_of_range_share)} "
-            "of the healthy time, where the monitor is wary or silent. Train on logs that cover it."
+            "of the healthy time, where the monitor raises its thresholds or gives no verdict. "
+            "Train on logs that cover it."
         )
     if any((inputs := {each.name: each.false_alarm_share for each in healthy.inputs}).values()):
         yield f"Inputs were in alarm for part of the healthy time: {blamed(inputs)}."

@@ -12,6 +12,7 @@ from renfdi_codegen.c.emit import stack_bytes, state_bytes
 from renfdi_codegen.guarantees import bound, certify
 from renfdi_codegen.toolchain.atomic import replacing
 from renfdi_train import wording
+from renfdi_train.calibration.weaknesses import promise_share
 from renfdi_train.evaluation import Evaluation, summaries
 from renfdi_train.evaluation.results import CONFIDENCE, RELIABLE
 from renfdi_train.evaluation.verdicts import worst_first
@@ -38,6 +39,7 @@ def render_report(evaluation: Evaluation) -> str:
         vars(evaluation),
         order=worst_first(evaluation),
         guarantees=certify(bank),
+        promise_share=promise_share,
         selection=selection if isinstance(selection, dict) else {},
         memory=_memory(bank),
         confidence=wording.percent(CONFIDENCE),

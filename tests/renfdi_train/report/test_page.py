@@ -8,6 +8,7 @@ import pytest
 from renfdi_train.evaluation import KnownFault, evaluate
 from renfdi_train.report import render_report, write_report
 from tests.c_tools import with_constants
+from tests.exact_bank import exact_bank
 from tests.plain_bank import plain_bank, plain_log
 
 NAMES = "u & <i>", "</svg><script>document.title='run'</script>", '"><img src=x> $p_1$ °C {{ 7*7 }}'
@@ -106,3 +107,14 @@ def test_a_monitor_that_could_not_judge_still_gets_a_page():
     html = render_report(evaluate(plain_bank(), plain_log(50).assign(u=50.0)))
     assert html.count(">Not judged<") == 4
     assert "nan" not in html
+
+
+def test_the_promise_comes_with_its_condition_or_with_the_premise_that_is_unmet(evaluation):
+    def promises(**constants):
+        bank = exact_bank(usual_threshold=4, **constants)
+        html = render_report(replace(evaluation, bank=bank, known_faults=()))
+        return " ".join(re.search('id="promise".*?</table>', html, re.DOTALL)[0].split())
+
+    condition = "residual_threshold</code> and the mean size of the healthy residual stay within 4"
+    assert condition in promises(reach=20)
+    assert "No promise, as its reach is under" in promises(reach=5)
