@@ -12,6 +12,7 @@ import numpy as np
 
 from renfdi_codegen.bank import Bank, Filter
 from renfdi_codegen.bank.weights import Array, Flags, as_float32
+from renfdi_codegen.format.fixed_point import GAIN_BITS
 from renfdi_codegen.guarantees import settling_samples
 from renfdi_codegen.reference import Outputs
 from renfdi_codegen.reference.outputs import FIELDS
@@ -153,6 +154,8 @@ def _judge(
     # Fixed point also rounds each of a sensor's means to a count, in every step.
     count = np.pad(0 * tolerance[0, 0] if resolution is None else resolution, (len(bank.inputs), 0))
     slips = {name: count * signs(*state[name].shape) for name in sorted(probing.in_counts)}
+    bit = 0 if resolution is None else 2.0**-GAIN_BITS
+    slips |= {name: bit * signs(*state[name].shape) for name in sorted(probing.in_gains)}
     limits, steps = probing.count_limits(bank), list[Tensors]()
     close = np.zeros((len(series), len(tolerance)), bool)
     for t, sensed in enumerate(series):

@@ -102,5 +102,6 @@ CURRENT = Format(
         conditions=_conditions,
         unrounded=frozenset({"last", "last_step"}),
         in_counts=frozenset(VALUES) - {"last", "last_step"},
+        in_gains=frozenset({"novelty", "trim_weight"}),
     ),
 )

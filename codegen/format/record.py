@@ -47,6 +47,7 @@ class Probing:
     count_limits: Callable[[Bank], Mapping[str, Numbers]] = lambda bank: {}
     unrounded: frozenset[str] = frozenset()  # and copies of a sample, which have no rounding.
     in_counts: frozenset[str] = frozenset()  # Values that fixed point rounds to whole counts.
+    in_gains: frozenset[str] = frozenset()  # Numbers that it rounds to the last bit of a gain.
 
 
 @dataclass(frozen=True, kw_only=True)
