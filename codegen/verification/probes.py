@@ -100,15 +100,16 @@ def _excitation(bank: Bank, length: int) -> Array:
 
 
 def _bad_samples(bank: Bank, quiet: Array, start: int, fail: int) -> Array:
-    """Bad samples of each kind; dead sensors; and inputs at and beyond the ends of their ranges."""
+    """Bad samples of each kind; dead signals; and inputs at and beyond the ends of their ranges."""
     first = len(bank.inputs)
     low, high, floor, ceiling = _limits(bank, "low", "high", "floor", "ceiling")
-    stray, dead, departure = stretches = np.array([quiet] * 3)
+    stray, dead, departure, starved = stretches = np.array([quiet] * 4)
     absurd = _next(floor, -np.inf), _next(ceiling, np.inf)
     for j in range(len(bank.channels)):
         bad = *BAD_SAMPLES, absurd[0][j], absurd[1][j]
         stray[start + 10 * j + np.arange(len(bad)), j] = bad
     dead[start : start + fail, first:] = np.nan
+    starved[start : start + fail, :first] = np.nan
 
     margin = (high - low) / 1000
     outside = _next(low - margin, -np.inf), _next(high + margin, np.inf)
