@@ -23,7 +23,7 @@ def rough_signals(bank, length=420):
     for j in range(len(bank.channels)):
         signals[15 + 4 * j : 18 + 4 * j, j] = np.nan, -np.inf, 3e38
     signals[-50:-47, :inputs] += 9 * scales[:inputs]
-    signals[-20:, inputs:] = np.nan
+    signals[-40:, inputs:] = np.nan
     return signals
 
 

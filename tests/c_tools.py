@@ -21,7 +21,8 @@ VARIANTS = [
 each_variant = pytest.mark.parametrize("variant", VARIANTS, ids=lambda v: "-".join(v.values()))
 
 _MIXED = {"states": [4, 5, 2], "neurons": [2, 9, 0], "activation": ["relu", "tanh", "tanh"]}
-MIXED, MIXED_V1 = (random_bank(1, **_MIXED, version=version) for version in (2, 1))
+MIXED, MIXED_V2, MIXED_V1 = (random_bank(1, **_MIXED, version=version) for version in (3, 2, 1))
+each_version = pytest.mark.parametrize("bank", [MIXED, MIXED_V2, MIXED_V1], ids=["v3", "v2", "v1"])
 SMALLEST = random_bank(2, inputs=0, sensors=1, states=1, neurons=0)
 
 

@@ -17,7 +17,7 @@ from renfdi_codegen.guarantees import certify
 from renfdi_codegen.stepper import Reference
 from renfdi_codegen.toolchain.compiled import Compiled
 from tests.banks import random_bank
-from tests.c_tools import MIXED_V1, SMALLEST, with_weights
+from tests.c_tools import MIXED_V1, MIXED_V2, SMALLEST, with_weights
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 
@@ -32,7 +32,7 @@ def test_saving_over_a_bank_and_loading_keeps_every_number_name_and_unit(path):
     awkward = with_weights(
         random_bank(names=["b °", "a\n", '"z"', "=y", "0"]), 0, bz=[1e-30, -0.0, 3, 1e30]
     )
-    for bank in replace(awkward, provenance={"seed": 1}, max_gap=2.5), SMALLEST, MIXED_V1:
+    for bank in replace(awkward, provenance={"seed": 1}, max_gap=2.5), SMALLEST, MIXED_V2, MIXED_V1:
         save_bank(bank, path)
         np.testing.assert_equal(asdict(load_bank(path)), asdict(bank))
         assert bank_hash(load_bank(path)) == bank_hash(bank)
@@ -72,14 +72,14 @@ def test_a_bank_of_version_1_keeps_its_file_its_hash_and_every_bit_in_fixed_poin
         (lambda text: "", "not valid JSON"),
         (lambda text: "[" * 100_000, "not valid JSON"),
         (lambda text: "{}", "not a renfdi bank"),
-        (lambda text: text.replace('"version": 2', '"version": 99'), "newer.*Upgrade"),
+        (lambda text: text.replace('"version": 3', '"version": 99'), "newer.*Upgrade"),
         (lambda text: re.sub(r'"br": \[.*\]', '"br": [NaN]', text), "br .* not finite"),
         (lambda text: re.sub(r'"br": \[.*\]', '"br": [1e300]', text), "br .* not finite"),
         (lambda text: re.sub(r'"br": \[.*\]', '"br": [1, 2]', text), "br has shape"),
         (lambda text: text.replace("[0.0, 0.0],", "[0.0, 1.0],"), "lower triangular"),
-        (lambda text: re.sub(r'"tracking": .*,', '"tracking": 0,', text), "tracking is not from"),
+        (lambda text: re.sub(r'"smoothing": .*,', '"smoothing": 0,', text), "smoothing is not"),
         (lambda text: re.sub(r'"patience": .*,', '"patience": 1.5,', text), "not a whole number"),
-        (lambda text: text.replace('"twins": [', '"twins": [[9, 0, 1.0], '), "out of bounds"),
+        (lambda text: text.replace('"parity": [', '"parity": [[9, 0, 1.0], '), "out of bounds"),
         (lambda text: text.replace('"filters"', '"philtres"'), "'filters' is missing"),
     ],
 )

@@ -13,11 +13,11 @@ from renfdi_codegen.guarantees import require_certified
 from renfdi_codegen.stepper import Reference
 from renfdi_codegen.toolchain.compiled import Compiled
 from tests.banks import random_bank, random_signals
-from tests.c_tools import MIXED, MIXED_V1, run, with_constants, with_weights, write
+from tests.c_tools import MIXED, each_version, run, with_constants, with_weights, write
 
 
 @pytest.mark.parametrize("optimize", ["speed", "size"])
-@pytest.mark.parametrize("bank", [MIXED, MIXED_V1], ids=["v2", "v1"])
+@each_version
 def test_the_c_equals_the_integer_reference_on_any_counts(bank, optimize):
     wide = tuple(replace(c, floor=-1e20, ceiling=1e20) for c in bank.channels)
     bank = replace(bank, inputs=wide[:2], sensors=wide[2:])
@@ -95,7 +95,7 @@ def test_a_certificate_that_only_quantisation_breaks_is_refused():
         quantise(bank)
 
 
-@pytest.mark.parametrize("bank", [MIXED, MIXED_V1], ids=["v2", "v1"])
+@each_version
 def test_a_bank_beyond_fixed_point_is_refused_with_a_remedy(bank):
     with pytest.raises(InputError, match="Export it as float32"):
         quantise(with_constants(bank, motion=1e9))

@@ -8,14 +8,15 @@ import sysconfig
 import numpy as np
 import pytest
 
+from renfdi_codegen.bank import decision
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.export import export
 from renfdi_codegen.legacy.decision_v2 import View
-from tests.banks import random_bank
+from tests.banks import DECISIONS, random_bank
 from tests.c_tools import (
     CORTEX_M4,
     MIXED,
-    SMALLEST,
+    MIXED_V2,
     STRICT,
     run,
     with_constants,
@@ -25,14 +26,19 @@ from tests.c_tools import (
 
 ARITHMETIC = {"brake": "float32", "steer": "fixed"}
 each_name = pytest.mark.parametrize("name", ARITHMETIC)
+OLD = "old"  # An export of format 2.
+# The example's wire breaks at sample 16, and three failed verdicts of two counts each reach the
+# limit of six. In format 3 they begin with the 11th lost sample, as each adds 48 of 512.
+FAILS_AT = {"brake": 28, "steer": 28, OLD: 18}
 
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
-    """Two exports in one folder, built there by CMake."""
+    """Three exports in one folder, built there by CMake."""
     folder = tmp_path_factory.mktemp("package")
     for name, arithmetic in ARITHMETIC.items():
         export(MIXED, folder, name=name, arithmetic=arithmetic)
+    export(MIXED_V2, folder, name=OLD, arithmetic="fixed", optimize="size")
     flags = " ".join(["-g", "-O1", "-no-pie", *STRICT])
     run("cmake", "-S", ".", "-B", "build", f"-DCMAKE_C_FLAGS={flags}", cwd=folder)
     run("cmake", "--build", "build", cwd=folder)
@@ -49,13 +55,12 @@ def block(text, kind, label):
 
 
 def test_cmake_builds_every_monitor_of_a_folder_and_their_self_tests_pass(built):
-    assert "0 tests failed out of 2" in run("ctest", cwd=built / "build")
+    assert "0 tests failed out of 3" in run("ctest", cwd=built / "build")
 
 
-@each_name
+@pytest.mark.parametrize("name", FAILS_AT)
 def test_the_example_reports_the_sensor_whose_wire_breaks(built, name):
-    # It breaks at sample 16, and three failed verdicts of two counts each reach the limit of six.
-    assert "sample 18: sensor 0 failed" in run(f"build/{name}_example", cwd=built)
+    assert f"sample {FAILS_AT[name]}: sensor 0 failed" in run(f"build/{name}_example", cwd=built)
 
 
 @each_name
@@ -77,13 +82,27 @@ def test_the_self_test_links_on_a_board_without_any_library(built, name):
     run("arm-none-eabi-gcc", *CORTEX_M4, *STRICT, *flags, *sources, "-o", "board.elf", cwd=built)
 
 
-@each_name
+def known_constants(name):
+    """By their labels in the A2L."""
+    d, y1 = (MIXED_V2 if name == OLD else MIXED).decision, 3
+    shared = {"pivot_y1": d.pivot[y1], "pivot_u0": d.pivot[0], "cross_y0.into_y1": d.cross[y1, 2]}
+    if name == OLD:
+        return shared | {
+            "base_y1.patient": d.base[View.PATIENT, y1],
+            "smoothing_steady": 0.2,
+            "sharpness_y1.quick": d.sharpness[View.QUICK, y1],
+        }
+    base = d.base[decision.SHAPED.index(decision.Test.NOISE), 1]
+    return shared | {"base_y1.noise": base, "smoothing": 0.25, "slew_y1": d.slew[y1]}
+
+
+@pytest.mark.parametrize("name", FAILS_AT)
 def test_a_calibration_tool_finds_the_thresholds_by_the_a2l_and_can_change_them(built, name):
     elf = built / "build" / f"{name}_example"
     update = "--elffile", elf, "--update", "ADDRESSES", "--update-mode", "STRICT"
     report = a2ltool(f"{name}.a2l", *update, "--output", "found.txt", cwd=built)
     assert "No problems found" in report
-    assert "measurement: 25 updated, 0 not found" in report
+    assert f"measurement: {25 if name == OLD else 38} updated, 0 not found" in report
     a2l, image = (built / "found.txt").read_text(), bytearray(elf.read_bytes())
     headers = run("objdump", "-h", elf, cwd=built)
     start, place = (
@@ -96,16 +115,7 @@ def test_a_calibration_tool_finds_the_thresholds_by_the_a2l_and_can_change_them(
         dtype = "f4" if "FLOAT32" in block(a2l, "RECORD_LAYOUT", layout) else "i4"
         return np.frombuffer(image, dtype, 1, int(address, 16) - start + place), method
 
-    d, y1 = MIXED.decision, 3
-    known = {
-        "base_y1.patient": d.base[View.PATIENT, y1],
-        "pivot_y1": d.pivot[y1],
-        "pivot_u0": d.pivot[0],
-        "smoothing_steady": 0.2,
-        "sharpness_y1.quick": d.sharpness[View.QUICK, y1],
-        "cross_y0.into_y1": d.cross[y1, 2],
-    }
-    for label, value in known.items():
+    for label, value in known_constants(name).items():
         stored, method = locate(label)
         factor, offset = map(float, block(a2l, "COMPU_METHOD", method).split()[-2:])
         assert factor * stored.item() + offset == pytest.approx(value, rel=1e-4)
@@ -113,14 +123,18 @@ def test_a_calibration_tool_finds_the_thresholds_by_the_a2l_and_can_change_them(
     locate("fail_limit_y0")[0][:] = 4
     elf.with_name("patched").write_bytes(image)
     shutil.copymode(elf, elf.with_name("patched"))
-    assert "sample 17: sensor 0 failed" in run(elf.with_name("patched"), cwd=built)
+    assert f"sample {FAILS_AT[name] - 1}: sensor 0 failed" in run(
+        elf.with_name("patched"), cwd=built
+    )
 
 
-@pytest.mark.parametrize("bank", [SMALLEST, random_bank(2, inputs=0, sensors=1, version=1)])
-def test_at_each_limit_of_the_a2l_the_bank_is_valid(tmp_path, bank):
+@pytest.mark.parametrize("version", DECISIONS)
+def test_at_each_limit_of_the_a2l_the_bank_is_valid(tmp_path, version):
+    bank = random_bank(2, inputs=0, sensors=1, version=version)
+    weight = "tracking" if version < 3 else "averaging"
     export(bank, tmp_path, name="m")
     a2l = (tmp_path / "m.a2l").read_text()
-    for name in "smoothing", "reach", "min_fault", "tracking", "caution", "fail_step":
+    for name in "smoothing", "reach", "min_fault", weight, "caution", "fail_step":
         low, high = re.search(rf"CHARACTERISTIC m_{name}\S* .*\n.* (\S+) (\S+)\n", a2l).groups()
         assert float(low) > (name == "reach" and bank.version == 1)
         for limit in low, high:

@@ -16,6 +16,7 @@ from tests.c_tools import (
     CORTEX_M4,
     MIXED,
     MIXED_V1,
+    MIXED_V2,
     SMALLEST,
     STRICT,
     each_variant,
@@ -44,7 +45,7 @@ DEAF = with_weights(
 @each_variant
 @pytest.mark.parametrize("compiler", COMPILERS)
 def test_strict_compilers_find_nothing_to_warn_of(tmp_path, variant, compiler):
-    banks = {"mixed": MIXED, "old": MIXED_V1, "smallest": SMALLEST, "deaf": DEAF}
+    banks = {"mixed": MIXED, "v2": MIXED_V2, "v1": MIXED_V1, "smallest": SMALLEST, "deaf": DEAF}
     for name, bank in banks.items():
         write(tmp_path, emit_c(bank, name, **variant))
     run(*COMPILERS[compiler], *STRICT, "-c", *(f"{name}.c" for name in banks), cwd=tmp_path)

@@ -11,7 +11,7 @@ from renfdi_codegen.c import emit_c
 from renfdi_codegen.guarantees import certify
 from renfdi_codegen.toolchain.compiled import Compiled, output_record
 from tests.banks import random_signals
-from tests.c_tools import MIXED, each_variant, need, run, write
+from tests.c_tools import MIXED, MIXED_V2, VARIANTS, each_variant, need, run, write
 
 SCALES = np.array([channel.scale for channel in MIXED.channels])
 HEALTHY = random_signals(MIXED, 500, faults=False)
@@ -74,6 +74,12 @@ def test_hostile_signals_are_clean_under_sanitizers(tmp_path, variant):
     assert_survives(tmp_path, variant, ("gcc", sanitizers), sanitizers)
 
 
+@pytest.mark.parametrize("variant", VARIANTS[::3], ids=["float32", "fixed"])
+def test_format_2_is_clean_under_sanitizers_too(tmp_path, variant):
+    sanitizers = "-fsanitize=address,undefined,bounds-strict"
+    assert_survives(tmp_path, variant, ("gcc", sanitizers), sanitizers, MIXED_V2)
+
+
 @pytest.mark.parametrize("compiler", ["gcc", "clang", "zig"])
 def test_hostile_signals_do_no_harm_under_fast_math(tmp_path, compiler):
     command = compiler, "-O3", "-ffast-math"
@@ -83,10 +89,10 @@ def test_hostile_signals_do_no_harm_under_fast_math(tmp_path, compiler):
     assert_survives(tmp_path, {}, command, "-Ofast")
 
 
-def assert_survives(tmp_path, variant, compiler, linking):
+def assert_survives(tmp_path, variant, compiler, linking, bank=MIXED):
     """From any garbage in the state, it stays finite, recovers, and still sees a dead sensor."""
     rng = np.random.default_rng(0)
-    limits = np.array([[c.floor, c.ceiling] for c in MIXED.channels]).T
+    limits = np.array([[c.floor, c.ceiling] for c in bank.channels]).T
     signals = np.concatenate(
         [
             rng.integers(0, 2**32, (2000, 5), dtype=np.uint32).view(np.float32),
@@ -96,7 +102,7 @@ def assert_survives(tmp_path, variant, compiler, linking):
         ]
     )
     signals.tofile(tmp_path / "signals.bin")
-    write(tmp_path, emit_c(MIXED, "m", **variant))
+    write(tmp_path, emit_c(bank, "m", **variant))
     shutil.copy(Path(__file__).with_name("programs") / "hostile.c", tmp_path)
     run(*compiler, "-c", "m.c", "-o", "m.o", cwd=tmp_path)
     run("gcc", linking, "m.o", "hostile.c", cwd=tmp_path)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from renfdi_codegen.export import export
-from tests.c_tools import MIXED, MIXED_V1, SMALLEST, STRICT, each_variant, need, run
+from tests.c_tools import MIXED, SMALLEST, STRICT, each_variant, each_version, need, run
 
 AVR = "avr-gcc", "-mmcu=atmega1284p", "-std=c99", "-Os"
 
@@ -35,7 +35,7 @@ def test_progmem_is_refused_rather_than_read_as_data(tmp_path, macro):
 
 
 @each_variant
-@pytest.mark.parametrize("bank", [MIXED, MIXED_V1], ids=["v2", "v1"])
+@each_version
 def test_it_needs_no_type_of_exactly_8_bits(tmp_path, bank, variant):
     export(bank, tmp_path, name="m", **variant)
     (tmp_path / "c2000.h").write_text("#include <stdio.h>\n#include <stdint.h>\n")

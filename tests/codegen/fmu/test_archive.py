@@ -1,3 +1,4 @@
+import re
 import subprocess
 import zipfile
 from dataclasses import replace
@@ -8,6 +9,7 @@ import pytest
 
 from renfdi_codegen.export import export
 from renfdi_codegen.monitor import Monitor
+from renfdi_codegen.reference.outputs import fields_of
 from renfdi_codegen.toolchain.compiler import find_compiler
 from tests.backends import SHAPES, assert_like_the_reference, rough_signals
 from tests.banks import random_bank, random_signals
@@ -58,7 +60,8 @@ class Master:
         return self.get("residual")
 
     def get(self, field):
-        ports = [v for name, v in self.variables.items() if name.startswith(field)]
+        pattern = rf"{field}(_[uy]\d)?"
+        ports = [v for name, v in self.variables.items() if re.fullmatch(pattern, name)]
         if not ports:  # A bank without inputs has no input alarms.
             return []
         values = getattr(self.fmu, f"get{ports[0].type}")([v.valueReference for v in ports])
@@ -71,7 +74,7 @@ def test_it_is_valid_and_is_the_whole_monitor(shape, tmp_path):
     path, signals = exported(bank, tmp_path), rough_signals(bank)
     assert validation.validate_fmu(path) == []
     master = Master(path, tmp_path / "unzipped")
-    series = {name: [] for name in vars(Monitor(bank, "python").step(signals[0]))}
+    series = {name: [] for name in fields_of(bank)}
     for sample in signals:
         master.step(sample)
         for name, values in series.items():

@@ -41,7 +41,7 @@ def test_an_edited_matrix_fails(folder, file):
     ("key", "value", "message"),
     [
         ("sample_time", "0.02", "another sample_time"),
-        ("initial_counters", str([[0] * 58]), "verdict of"),
+        ("initial_counters", str([[0] * 74]), "verdict of"),
         ("initial_state", "[[0]]", "does not run"),
         ("initial_state", "zero", "not a valid model"),
     ],

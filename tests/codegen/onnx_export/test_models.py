@@ -54,7 +54,8 @@ def stepped(model, signals):
 def test_the_step_is_the_whole_monitor(bank):
     signals = rough_signals(bank)
     outputs = stepped(step_model(bank), signals)
-    assert len(outputs) == 10 + bool(bank.inputs)
+    of_sensors, of_inputs = (13, 3) if bank.version > 2 else (10, 1)
+    assert len(outputs) == of_sensors + of_inputs * bool(bank.inputs)
     assert_like_the_reference(bank, signals, outputs)
 
 
@@ -81,8 +82,10 @@ def test_the_sequence_keeps_the_logs_of_a_batch_apart_and_continues(bank):
 
 
 @pytest.mark.parametrize("build", [step_model, sequence_model])
-def test_the_outputs_of_version_1_keep_their_places(build):
-    assert [port.name for port in build(random_bank()).graph.output] == [
+def test_the_outputs_of_earlier_versions_keep_their_places(build):
+    old, new = ([port.name for port in build(random_bank(version=v)).graph.output] for v in (2, 3))
+    assert new[: len(old)] == old
+    assert old == [
         *("residual", "corrected", "statistic", "threshold", "verdict", "alarm", "bad_sample"),
         *("out_of_range", "unexplained", "next_state", "next_counters", "input_alarm", "kind"),
     ]

@@ -5,16 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from renfdi_codegen.bank import decision
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.expectation import expect
 from renfdi_codegen.reference.outputs import Kind
+from renfdi_codegen.stepper import Reference
 from renfdi_codegen.verification import verify
 from renfdi_codegen.verification.c_export import check_c
 from renfdi_codegen.verification.probes import probes
 from renfdi_codegen.verification.trial import Trial
 from tests.banks import random_bank, random_signals
 from tests.c_tools import MIXED, SMALLEST, VARIANTS, with_constants, write
+from tests.exact_bank import exact_bank
 
 BANK = random_bank(10, inputs=1, sensors=2, states=2, neurons=2)
 
@@ -51,6 +54,13 @@ def test_the_seeded_signals_raise_and_heal_every_alarm_and_flag():
     for flag in "bad_sample", "out_of_range", "unexplained", "input_alarm":
         assert any(getattr(each, flag).any() for each in outputs)
     assert set(np.concatenate([each.kind for each in outputs]).ravel()) == set(Kind)
+    assert set(np.concatenate([each.failed_test for each in outputs]).ravel()) == set(decision.Test)
+
+
+def test_the_seeded_signals_blame_an_input_by_the_residuals():
+    bank = exact_bank()
+    outputs = Reference(bank).run(np.concatenate(list(probes(bank).values())))[1]
+    assert decision.Test.PARITY in outputs.input_failed_test
 
 
 def test_few_samples_go_unchecked_as_close_calls(trial):
@@ -72,9 +82,9 @@ def test_any_weight_that_is_one_percent_off_fails(tmp_path, trial):
 @pytest.mark.parametrize(
     "member",
     [
-        *("twins", "reach", "smoothing", "witness", "pooling", "adaptation", "hold", "min_fault"),
-        *("base", "early", "ageing", "pivot", "rise", "fall", "motion", "tracking", "caution"),
-        *("whitening", "calming", "tolerance", "still_limit", "follow", "cross"),
+        *("smoothing", "averaging", "adaptation", "base", "rise", "fall", "tolerance", "motion"),
+        *("min_fault", "pivot", "caution", "cross", "whitening", "prototypes", "reach", "parity"),
+        *("authority", "slew", "still_limit", "count_step", "recovery", "settling", "pass_limit"),
         *("warm_up", "condition_low", "fail_limit", "heal_limit"),
     ],
 )
@@ -94,7 +104,7 @@ def test_a_changed_range_fails(tmp_path, trial, member):
 
 def test_fixed_point_fails_by_a_single_count(tmp_path, trial):
     sources = emit_c(BANK, "m", arithmetic="fixed", optimize="size")
-    edited = re.sub(r"(\d+)(?=, +/\* min_fault)", lambda n: str(int(n[1]) + 1), sources["m.c"])
+    edited = re.sub(r"(\d+)(?= \}, /\* residual)", lambda n: str(int(n[1]) + 1), sources["m.c"])
     result = check(tmp_path, trial, sources | {"m.c": edited})
     assert (result.passed, result.bit_exact) == (False, False)
 
