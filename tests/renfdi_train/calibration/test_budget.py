@@ -25,6 +25,15 @@ def trained(**budget):
     return train(LOG, inputs=["drive"], sensors=["pressure", "flow"], effort=0.2, jobs=1, **budget)
 
 
+@cache
+def halfway():
+    """Flash and instructions, between the least that will do and what an ample budget takes."""
+    with pytest.raises(InputError) as refusal:
+        trained(max_flash=1000, max_instructions=1000)
+    least = map(int, re.findall(r"--max-\w+ (\d+)", str(refusal.value)))
+    return [(a + b) // 2 for a, b in zip(least, cost(trained(max_flash=10**6)), strict=True)]
+
+
 def size(bank):
     return sum(f.weights.multiply_adds for f in bank.filters)
 
@@ -32,11 +41,11 @@ def size(bank):
 def test_an_ample_budget_costs_nothing_and_a_tighter_one_is_kept():
     ample = trained(max_flash=10**6)
     assert Part.INPUTS in ample.decision.parts
-    flash, instructions = cost(ample)
+    flash, (tight, instructions) = cost(ample).flash, halfway()
     assert flash <= cost(trained()).flash
-    for limit in flash - 100, flash - 700:
+    for limit in flash - 100, tight:
         assert limit - 700 < cost(trained(max_flash=limit)).flash <= limit
-    assert cost(trained(max_instructions=instructions - 2000)).instructions <= instructions - 2000
+    assert cost(trained(max_instructions=instructions)).instructions <= instructions
 
 
 def test_where_nothing_fits_the_least_is_named_and_that_does_fit_and_work(caplog):
@@ -59,5 +68,5 @@ def test_where_nothing_fits_the_least_is_named_and_that_does_fit_and_work(caplog
 
 
 def test_calibrating_again_keeps_to_the_banks_budget():
-    limit = cost(trained(max_flash=10**6)).flash - 700
+    limit, _ = halfway()
     assert cost(calibrate(trained(max_flash=limit), pump_log(4000, seed=3))).flash <= limit
