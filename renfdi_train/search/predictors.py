@@ -10,6 +10,7 @@ import numpy as np
 
 from renfdi_train.data.dataset import Signals
 from renfdi_train.data.smoothing import smooth
+from renfdi_train.data.tolerances import Tolerances
 from renfdi_train.fitting.candidates import Candidate, Trial
 from renfdi_train.ren.recipes import PREDICTOR
 from renfdi_train.search.brief import USELESS, Brief
@@ -21,7 +22,7 @@ FRUGAL = (1, 0), (1, 2), (2, 4)  # For a budget.
 BRIEF = 0.5  # Of the steps: on few data, and for a first look unless a budget may end there.
 SPANS = 1, 4, 32  # samples
 PEAKS = 0.8, 0.95, 0.99  # Quantiles. Any one alone is too much a matter of luck.
-NEGLIGIBLE = 0.02  # In standard deviations. No threshold is as low as this by default.
+NEGLIGIBLE = 0.02  # In standard deviations. No filter needs to be better than this.
 WORTH = 0.95  # A larger filter must cut the smallest fault caught to this share.
 REPEATS = 3  # What a start alone foretells must have been seen in this many runs.
 
@@ -48,17 +49,17 @@ class PredictorSearch:
     def ladder(self, first: Sequence[Trial], second: Sequence[Trial]) -> Ladder:
         """It ends with the smallest filter whose alarms no larger one beats."""
         brief, mean = self._brief, self._brief.mean()
-        bar, rungs = WORTH * self._smallest_fault(mean.residual), list[Choice]()
+        # However good a filter is, a fault must also stand out of the sensor's tolerance.
+        floor = Tolerances.of([brief.sensor], brief.settings).offset[0] / brief.sensor.scale
+        bar, rungs = WORTH * (self._smallest_fault(mean.residual) + floor), list[Choice]()
         for trial in sorted([*first, *second], key=lambda t: t.filter.weights.multiply_adds):
             # On one long run, a filter that no input helps has only learned the time of day.
             driven = trial.explained < USELESS
             if not driven and len(brief.data.stretches) < REPEATS:
                 continue
-            if (smallest := self._smallest_fault(trial.residual)) < bar:
+            if (smallest := self._smallest_fault(trial.residual) + floor) < bar:
                 rungs.append(brief.choice(trial, predictable=driven, error=smallest))
-                # One that had fewer steps than the finalist must have matched it all the same.
-                hurried = any(trial.candidate.steps < last.candidate.steps for last in second)
-                bar = smallest if hurried else WORTH * smallest
+                bar = WORTH * smallest
         return rungs or [mean]
 
     def _candidates(self, sizes: Sequence[tuple[float, float]], share: float) -> list[Candidate]:
