@@ -2,11 +2,20 @@
 #define RENFDI_DROPOUT 48    /* For a lost sample or a spike. The bucket leaks 1. */
 #define RENFDI_LOST_FRAME 16 /* For one that is lost along with another signal's */
 
+/* In alarm, a test of the reading goes on failing until its counter is down to half. */
 RENFDI_LOCAL void renfdi_count(renfdi_signal_t *now, int32_t test, int32_t added)
 {
-    now->s->count[test] = renfdi_clamp(now->s->count[test] + added, RENFDI_FULL);
+    const int32_t count = renfdi_clamp(now->s->count[test] + added, RENFDI_FULL);
+
+    now->s->count[test] = count;
     if (added > 0) {
-        now->flags |= (test == RENFDI_CONTINUITY) ? (RENFDI_OVER | RENFDI_EVENT) : RENFDI_OVER;
+        now->flags |= (test == RENFDI_CONTINUITY) ? (RENFDI_RESTLESS | RENFDI_EVENT) : RENFDI_RESTLESS;
+    }
+    if (count >= RENFDI_HALF) {
+        now->flags |= (test == RENFDI_CONTINUITY) ? 0u : RENFDI_RESTLESS; /* Lost frames cost only their length. */
+        if ((test >= RENFDI_NOISE) && ((count >= RENFDI_FULL) || renfdi_has(now->flags, RENFDI_ALARM))) {
+            now->test = test + 1;
+        }
     }
 }
 
@@ -18,9 +27,7 @@ RENFDI_LOCAL void renfdi_test(renfdi_signal_t *now, int32_t test, bool runs, ren
 
     if (runs && (statistic > threshold)) {
         added *= (statistic > renfdi_times(RENFDI_NUMBER(3, 1), threshold)) ? -8 : -1;
-    }
-    if ((test <= RENFDI_RESIDUAL) && (added > now->added)) {
-        now->added = added;
+        now->added = ((test <= RENFDI_RESIDUAL) && (added > now->added)) ? added : now->added;
     }
     renfdi_count(now, test, added);
 }

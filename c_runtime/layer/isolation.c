@@ -1,9 +1,8 @@
 #define RENFDI_LEAD RENFDI_NUMBER(1, 256) /* A clear one: a score of 1 / 16 is a standard deviation. */
-#define RENFDI_HALF_LEAD RENFDI_NUMBER(1, 512)
 
 typedef struct {
     int32_t best;
-    renfdi_gain_t first; /* The best one's likelihood, */
+    renfdi_gain_t first;  /* The best one's likelihood, */
     renfdi_gain_t second; /* and the runner-up's */
 } renfdi_ranking_t;
 
@@ -21,67 +20,63 @@ RENFDI_LOCAL void renfdi_enter(renfdi_ranking_t *ranking, int32_t j, renfdi_gain
 RENFDI_LOCAL void renfdi_isolate(renfdi_work_t *work, int32_t doubt)
 {
     renfdi_ranking_t sensors = { -1, -RENFDI_ONE, -RENFDI_ONE };
+#if RENFDI_HAS_INPUTS
     renfdi_ranking_t inputs = { -1, -RENFDI_ONE, -RENFDI_ONE };
+#endif
     int32_t j;
 
-    work->wrong = false;
     for (j = RENFDI_N_INPUTS; j < RENFDI_N_SIGNALS; j++) {
         renfdi_signal_t *const now = &work->of[j];
         const int32_t count = renfdi_residual_count(now->s);
 
         if (!renfdi_has(now->flags, RENFDI_ALARM | RENFDI_PAUSED)
             && ((count > 0) || ((now->statistic + now->statistic) > now->widened))) {
-            now->flags |= ((count >= RENFDI_FULL) ? RENFDI_FAILING : 0u) | ((count >= RENFDI_HALF) ? RENFDI_NEAR : 0u);
-            work->wrong = work->wrong || (count >= RENFDI_FULL);
+            now->flags |= (count < RENFDI_HALF) ? 0u : ((count < RENFDI_FULL) ? RENFDI_NEAR : (RENFDI_NEAR | RENFDI_FAILING));
+            work->any |= now->flags;
             renfdi_enter(&sensors, j, renfdi_times(now->s->score, now->s->score));
         }
     }
+    work->blamed = (renfdi_has(work->any, RENFDI_FAILING) && (sensors.second <= (sensors.first - RENFDI_LEAD))
+        && renfdi_has(work->of[sensors.best].flags, RENFDI_NEAR)) ? sensors.best : -1;
 #if RENFDI_HAS_INPUTS
     /* An input is a suspect only where a sensor that follows it fails, and none is missing from the
-     * evidence. A frozen one has a head start, since the size and the sign of its fault keep changing. */
-    for (j = 0; j < RENFDI_N_INPUTS; j++) {
+     * evidence. A frozen one has a head start, as the size and sign of its fault keep changing. */
+    for (j = 0; renfdi_has(work->any, RENFDI_NEAR) && (j < RENFDI_N_INPUTS); j++) {
         const renfdi_signal_t *const now = &work->of[j];
         const uint32_t readers = renfdi_linked(work, j);
-        const bool suspect = renfdi_has(now->flags, RENFDI_ALARM) ? renfdi_has(readers, RENFDI_NEAR)
-            : ((readers & (RENFDI_FAILING | RENFDI_ALARM)) == RENFDI_FAILING);
 
-        if (suspect && (now->d->precision > RENFDI_ZERO)) {
+        if ((now->d->precision > RENFDI_ZERO) && (renfdi_has(now->flags, RENFDI_ALARM)
+            ? renfdi_has(readers, RENFDI_NEAR) : ((readers & (RENFDI_FAILING | RENFDI_ALARM)) == RENFDI_FAILING))) {
             renfdi_enter(&inputs, j, renfdi_saturate(renfdi_times(now->s->score, now->s->score)
-                + (renfdi_has(now->flags, RENFDI_FROZEN) ? sensors.first : RENFDI_ZERO)));
+                + (renfdi_is_frozen(now) ? sensors.first : RENFDI_ZERO)));
         }
     }
-#endif
-    work->by_input = inputs.first > (sensors.first + RENFDI_LEAD);
-    work->blamed = (work->by_input && (inputs.second <= (inputs.first - RENFDI_HALF_LEAD))) ? inputs.best : -1;
-    if (work->wrong && (sensors.second <= (sensors.first - RENFDI_LEAD))
-        && renfdi_has(work->of[sensors.best].flags, RENFDI_NEAR)
-        && ((sensors.first > (inputs.first + RENFDI_LEAD))
-            || ((doubt > work->c->patience) && (sensors.first > (inputs.first - RENFDI_HALF_LEAD))))) {
-        work->blamed = sensors.best;
+    work->by_input = (inputs.best >= 0) && (inputs.first > (renfdi_times(RENFDI_NUMBER(9, 8), sensors.first) + RENFDI_LEAD));
+    if (work->by_input) {
+        work->blamed = (inputs.second <= (inputs.first - RENFDI_LEAD)) ? inputs.best : -1;
+    } else {
+        work->blamed = ((doubt > work->c->patience) || (sensors.first > (inputs.first + RENFDI_LEAD))) ? work->blamed : -1;
     }
+#else
+    work->by_input = false;
+    (void)doubt;
+#endif
 }
 
-/* Doubt grows while a test fails that no alarm accounts for. A sensor's new alarm may account for what
- * the other signals had gathered, so they start again. It returns whether something is unexplained. */
-RENFDI_LOCAL bool renfdi_weigh_doubt(const renfdi_work_t *work, renfdi_state_t *state)
+/* Doubt grows while a test fails that no input's alarm accounts for. A sensor's new alarm may account
+ * for what the other signals had gathered, so they start again. `risen` is the last new alarm, or -1. */
+RENFDI_LOCAL void renfdi_weigh_doubt(const renfdi_work_t *work, renfdi_state_t *state, int32_t risen)
 {
-    const bool accounted = (work->blamed >= 0) && (work->of[work->blamed].s->alarm != 0);
-    int32_t risen = -1;
-    int32_t alarms = 0;
+    const bool accounted = work->by_input && (work->blamed >= 0) && (work->of[work->blamed].s->alarm != 0);
     int32_t j;
 
-    for (j = 0; j < RENFDI_N_SIGNALS; j++) {
-        alarms += work->of[j].s->alarm;
-        risen = ((work->of[j].s->alarm != 0) && !renfdi_has(work->of[j].flags, RENFDI_ALARM)) ? j : risen;
-    }
     for (j = 0; (risen >= RENFDI_N_INPUTS) && (j < RENFDI_N_SIGNALS); j++) {
         if (state->detector[j].alarm == 0) {
             state->detector[j].count[RENFDI_PARITY] = 0;
             state->detector[j].score = RENFDI_ZERO;
         }
     }
-    state->doubt += (work->wrong && !accounted) ? 1 : -1;
+    state->doubt += (renfdi_has(work->any, RENFDI_FAILING) && !accounted) ? 1 : -1;
     state->doubt = (risen >= 0) ? 0 : renfdi_clamp(state->doubt, work->c->doubt_limit);
-    state->unexplained = ((state->doubt >= work->c->doubt_limit) || ((state->unexplained != 0) && (state->doubt > 0))) ? 1 : 0;
-    return (state->unexplained != 0) || (alarms > work->c->max_faults);
+    state->unexplained = (state->doubt >= work->c->doubt_limit) ? 1 : ((state->doubt > 0) ? state->unexplained : 0);
 }

@@ -1,31 +1,37 @@
-/* Takes a signal's step. It returns whether the reading is where it may rest. */
-RENFDI_LOCAL bool renfdi_take_step(renfdi_work_t *work, int32_t j, renfdi_value_t y)
+RENFDI_LOCAL void renfdi_take_step(renfdi_work_t *work, int32_t j, renfdi_value_t y)
 {
     renfdi_signal_t *const now = &work->of[j];
     const renfdi_detector_t *const d = now->d;
     renfdi_detector_state_t *const s = now->s;
-    /* An open circuit reads 0 too, so the prediction must agree with a rest there. */
-    const bool resting = (y < d->rest_low) || (y > d->rest_high) || ((renfdi_abs(y - d->zero) < d->rest_width)
-        && (renfdi_abs(now->expected - (d->zero - renfdi_channels[j].offset)) < d->rest_width));
 
     now->step = work->fresh ? RENFDI_ZERO : renfdi_saturate(y - s->last);
     s->last = y;
-    s->still = renfdi_clamp(s->still + 1, 1000000000L);
+#if RENFDI_HAS_CONDITIONS
+    if (renfdi_has(now->flags, RENFDI_DISABLED)) { /* Its next step is from the prediction. */
+        now->step = RENFDI_ZERO;
+        s->last = now->expected + renfdi_channels[j].offset;
+    }
+#endif
+    s->still += (s->still < 1000000000L) ? 1 : 0;
     if (renfdi_abs(now->step) > d->deadband) {
         s->still = 0;
         work->moving += (int32_t)renfdi_watched[j];
     }
-    if (renfdi_abs(now->step) > d->slew) {
-        now->flags |= RENFDI_SPIKE;
+    now->flags |= (renfdi_abs(now->step) > d->slew) ? RENFDI_SPIKE : 0u;
+    /* An open circuit reads 0 too, so the prediction must agree with a rest there. */
+    if ((y < d->rest_low) || (y > d->rest_high) || ((renfdi_abs(y - d->zero) < d->rest_width)
+        && (renfdi_abs(now->expected - (d->zero - renfdi_channels[j].offset)) < d->rest_width))) {
+        now->flags |= RENFDI_RESTING;
     }
-    if ((s->still > d->still_limit) && !resting) {
-        now->flags |= RENFDI_FROZEN;
-    }
-    return resting;
+}
+
+RENFDI_LOCAL bool renfdi_is_frozen(const renfdi_signal_t *now)
+{
+    return (now->s->still > now->d->still_limit) && !renfdi_has(now->flags, RENFDI_RESTING);
 }
 
 /* A sensor's noise, its activity, and the activity that is due */
-RENFDI_LOCAL void renfdi_inspect(const renfdi_work_t *work, const renfdi_signal_t *now, bool resting)
+RENFDI_LOCAL void renfdi_inspect(const renfdi_work_t *work, const renfdi_signal_t *now)
 {
     const renfdi_detector_t *const d = now->d;
     renfdi_detector_state_t *const s = now->s;
@@ -37,7 +43,7 @@ RENFDI_LOCAL void renfdi_inspect(const renfdi_work_t *work, const renfdi_signal_
         const renfdi_value_t reach = renfdi_times(RENFDI_NUMBER(6, 1), now->threshold[RENFDI_NOISE]);
         renfdi_value_t due = RENFDI_ZERO;
 
-        if (running && !resting && !work->fresh && !renfdi_has(now->flags, RENFDI_PAUSED)) {
+        if (running && !work->fresh && !renfdi_has(now->flags, RENFDI_RESTING | RENFDI_PAUSED)) {
             due = renfdi_min(renfdi_abs(now->expected - s->last_expected), d->usual_step) + d->least_activity;
         }
         s->noise = renfdi_toward(s->noise, renfdi_min(innovation, reach), weight);

@@ -21,23 +21,28 @@ RENFDI_CODE void renfdi_init(renfdi_state_t *state)
     }
 }
 
-/* Screens a signal's sample, and sets up its work. */
+/* Screens a signal's sample, and sets up its work. Both arrays detector[] have the sensors first. */
 RENFDI_LOCAL void renfdi_take(renfdi_work_t *work, renfdi_state_t *state, int32_t j, const renfdi_value_t *sample)
 {
-    renfdi_signal_t *const now = &work->of[j];
+    const int32_t place = (j < RENFDI_N_INPUTS) ? (j + RENFDI_N_SENSORS) : (j - RENFDI_N_INPUTS);
     const renfdi_value_t before = state->held[j];
+    renfdi_signal_t *const now = &work->of[j];
+    uint32_t flags = renfdi_screen(&renfdi_channels[j], sample, &state->held[j]);
 
-    now->d = &work->c->detector[renfdi_place(j)];
-    now->s = &state->detector[renfdi_place(j)];
-    now->flags = renfdi_screen(&renfdi_channels[j], sample, &state->held[j]);
-    now->flags |= (now->s->alarm == 0) ? 0u : ((j < RENFDI_N_INPUTS) ? RENFDI_ALARM : (RENFDI_ALARM | RENFDI_EXCLUDED));
-    now->flags |= (now->s->count[RENFDI_PARITY] >= RENFDI_HALF) ? RENFDI_COUNTING : 0u;
+    now->d = &work->c->detector[place];
+    now->s = &state->detector[place];
+    if (now->s->alarm != 0) {
+        flags |= (j < RENFDI_N_INPUTS) ? RENFDI_ALARM : (RENFDI_ALARM | RENFDI_EXCLUDED);
+    }
+    flags |= (now->s->count[RENFDI_PARITY] >= RENFDI_HALF) ? RENFDI_COUNTING : 0u;
+    now->flags = flags;
+    now->test = 0;
     now->added = 0;
     now->residual = RENFDI_ZERO;
     now->threshold[RENFDI_PARITY] = RENFDI_ZERO;
-    now->threshold[RENFDI_RESIDUAL] = RENFDI_ZERO;
     if (renfdi_watched[j] != 0u) {
-        work->any |= now->flags | ((renfdi_abs(state->held[j] - before) > now->d->slew) ? RENFDI_SPIKE : 0u);
+        work->input |= (j < RENFDI_N_INPUTS) ? flags : 0u;
+        work->any |= flags | ((renfdi_abs(state->held[j] - before) > now->d->slew) ? RENFDI_SPIKE : 0u);
     }
 }
 
@@ -69,40 +74,44 @@ RENFDI_LOCAL void renfdi_sense(renfdi_work_t *work, renfdi_state_t *state, renfd
     }
     for (j = 0; j < RENFDI_N_SIGNALS; j++) {
         x[j] = state->held[j] - renfdi_channels[j].offset;
-        x[j] = (j < RENFDI_N_INPUTS) ? renfdi_within(j, x[j], RENFDI_NUMBER(2, 1)) : x[j];
+        if (j < RENFDI_N_INPUTS) {
+            x[j] = renfdi_within(j, x[j], RENFDI_NUMBER(2, 1));
+        }
     }
     renfdi_run_filters(state->z, x, residual);
-}
 
-/* From the residuals to the tests' counters. It returns whether the inputs are out of range. */
-RENFDI_LOCAL bool renfdi_judge(renfdi_work_t *work, renfdi_state_t *state, const renfdi_value_t residual[])
-{
-    bool resting[RENFDI_N_SIGNALS];
-    uint32_t trouble = 0u;
-    int32_t j;
-
-    work->moving = 0;
-    work->lost = 0;
     for (j = 0; j < RENFDI_N_SIGNALS; j++) {
+        renfdi_signal_t *const now = &work->of[j];
+
+        now->expected = x[j];
         if (j >= RENFDI_N_INPUTS) {
-            work->of[j].residual = residual[j - RENFDI_N_INPUTS];
+            now->residual = residual[j - RENFDI_N_INPUTS];
+            now->expected = renfdi_within(j, renfdi_saturate(x[j] - now->residual), RENFDI_NUMBER(2, 1));
         }
-        if ((work->of[j].flags & (RENFDI_UNUSABLE | RENFDI_DISABLED | RENFDI_ALARM)) == RENFDI_UNUSABLE) {
+        if ((now->flags & (RENFDI_UNUSABLE | RENFDI_DISABLED | RENFDI_ALARM)) == RENFDI_UNUSABLE) {
             work->lost += (int32_t)renfdi_watched[j];
         }
         renfdi_locate(work, state, j);
-        resting[j] = renfdi_take_step(work, j, state->held[j]);
+        renfdi_take_step(work, j, state->held[j]);
     }
+}
+
+/* From the residuals to the tests' counters. It returns whether the inputs are out of range. */
+RENFDI_LOCAL bool renfdi_judge(renfdi_work_t *work, renfdi_state_t *state)
+{
+    uint32_t trouble = 0u;
+    int32_t j;
+
 #if RENFDI_HAS_NOVELTY
     state->novelty = renfdi_novelty(work->c, state);
 #endif
     for (j = RENFDI_N_INPUTS; j < RENFDI_N_SIGNALS; j++) {
-        const uint32_t inputs = renfdi_linked(work, j);
+        const uint32_t inputs = (work->input != 0u) ? renfdi_linked(work, j) : 0u;
 
         trouble |= inputs;
         renfdi_admit(&work->of[j], inputs);
         renfdi_set_thresholds(work, state, j);
-        renfdi_inspect(work, &work->of[j], resting[j]);
+        renfdi_inspect(work, &work->of[j]);
         renfdi_smooth(&work->of[j], work->c->smoothing);
     }
     for (j = 0; j < RENFDI_N_SIGNALS; j++) {
@@ -113,22 +122,23 @@ RENFDI_LOCAL bool renfdi_judge(renfdi_work_t *work, renfdi_state_t *state, const
     return renfdi_has(trouble, RENFDI_OUTSIDE) || (state->novelty > RENFDI_NUMBER(2, 1));
 }
 
-RENFDI_LOCAL void renfdi_report(const renfdi_signal_t *now, int32_t i, renfdi_output_t *out)
+RENFDI_LOCAL void renfdi_report(const renfdi_signal_t *now, int32_t i, renfdi_value_t y, renfdi_output_t *out)
 {
     const renfdi_detector_state_t *const s = now->s;
     const renfdi_value_t limit = now->threshold[RENFDI_RESIDUAL];
     const renfdi_value_t threshold = renfdi_min(now->widened, limit);
 
-    out->corrected[i] = ((s->alarm != 0) || renfdi_has(now->flags, RENFDI_UNUSABLE))
-        ? (renfdi_saturate(now->predicted + s->estimate) + renfdi_channels[RENFDI_N_INPUTS + i].offset)
-        : (s->last - now->residual);
+    out->corrected[i] = y - now->residual;
+    if ((s->alarm != 0) || renfdi_has(now->flags, RENFDI_UNUSABLE)) {
+        out->corrected[i] = renfdi_saturate(out->corrected[i] + s->estimate);
+    }
     out->statistic[i] = renfdi_max(threshold + renfdi_max(now->statistic - now->widened, s->magnitude - limit), RENFDI_ZERO);
     out->threshold[i] = threshold;
     out->alarm[i] = (uint_least8_t)s->alarm;
     out->kind[i] = (uint_least8_t)s->kind;
     out->ready[i] = (uint_least8_t)s->ready;
     out->failed_test[i] = (uint_least8_t)s->failed_test;
-    out->residual_threshold[i] = renfdi_has(now->flags, RENFDI_PAUSED) ? now->d->reach : limit;
+    out->promise_threshold[i] = renfdi_has(now->flags, RENFDI_PAUSED) ? now->d->reach : limit;
 }
 
 RENFDI_CODE int renfdi_step(renfdi_state_t *state, const renfdi_value_t signals[RENFDI_N_SIGNALS],
@@ -136,33 +146,42 @@ RENFDI_CODE int renfdi_step(renfdi_state_t *state, const renfdi_value_t signals[
 {
     renfdi_work_t work;
     uint32_t trouble = 0u;
+    int32_t alarms = 0;
+    int32_t risen = -1;
     int32_t j;
 
     work.c = renfdi_current_calibration();
     work.any = 0u;
+    work.input = 0u;
+    work.moving = 0;
+    work.lost = 0;
     for (j = 0; j < RENFDI_N_SIGNALS; j++) {
         renfdi_take(&work, state, j, &signals[j]);
         trouble |= work.of[j].flags;
     }
     renfdi_sense(&work, state, out->residual);
-    out->out_of_range = renfdi_judge(&work, state, out->residual) ? 1u : 0u;
+    out->out_of_range = renfdi_judge(&work, state) ? 1u : 0u;
     renfdi_isolate(&work, state->doubt);
 
     out->input_alarm[0] = 0u; /* C has no empty arrays. */
     out->input_kind[0] = 0u;
     out->input_failed_test[0] = 0u;
     for (j = 0; j < RENFDI_N_SIGNALS; j++) {
-        const uint_least8_t verdict = renfdi_decide(&work, state, j);
+        const uint_least8_t verdict = renfdi_decide(&work, j, state->trend[j]);
+        const renfdi_detector_state_t *const s = work.of[j].s;
 
+        alarms += s->alarm;
+        risen = ((s->alarm != 0) && !renfdi_has(work.of[j].flags, RENFDI_ALARM)) ? j : risen;
         if (j < RENFDI_N_INPUTS) {
-            out->input_alarm[j] = (uint_least8_t)work.of[j].s->alarm;
-            out->input_kind[j] = (uint_least8_t)work.of[j].s->kind;
-            out->input_failed_test[j] = (uint_least8_t)work.of[j].s->failed_test;
+            out->input_alarm[j] = (uint_least8_t)s->alarm;
+            out->input_kind[j] = (uint_least8_t)s->kind;
+            out->input_failed_test[j] = (uint_least8_t)s->failed_test;
         } else {
             out->verdict[j - RENFDI_N_INPUTS] = verdict;
-            renfdi_report(&work.of[j], j - RENFDI_N_INPUTS, out);
+            renfdi_report(&work.of[j], j - RENFDI_N_INPUTS, state->held[j], out);
         }
     }
-    out->unexplained = renfdi_weigh_doubt(&work, state) ? 1u : 0u;
+    renfdi_weigh_doubt(&work, state, risen);
+    out->unexplained = ((state->unexplained != 0) || (alarms > work.c->max_faults)) ? 1u : 0u;
     return renfdi_has(trouble, RENFDI_UNUSABLE) ? 1 : 0;
 }

@@ -6,11 +6,9 @@ RENFDI_LOCAL void renfdi_locate(renfdi_work_t *work, renfdi_state_t *state, int3
     renfdi_signal_t *const now = &work->of[j];
     const renfdi_gain_t weight = work->c->smoothing;
 
-    now->predicted = renfdi_saturate((state->held[j] - renfdi_channels[j].offset) - now->residual);
-    now->expected = renfdi_within(j, now->predicted, RENFDI_NUMBER(2, 1));
-    state->trend[j] = work->fresh ? now->expected : renfdi_toward(state->trend[j], now->expected, weight);
-    state->motion[j] = renfdi_toward(state->motion[j], renfdi_abs(now->expected - state->trend[j]), weight);
-    now->mean = state->trend[j];
+    now->mean = work->fresh ? now->expected : renfdi_toward(state->trend[j], now->expected, weight);
+    state->trend[j] = now->mean;
+    state->motion[j] = renfdi_toward(state->motion[j], renfdi_abs(now->expected - now->mean), weight);
 #if RENFDI_HAS_CROSS
     work->faults[j] = renfdi_has(now->flags, RENFDI_ALARM)
         ? renfdi_max(renfdi_abs(now->residual), now->s->magnitude) : RENFDI_ZERO;
@@ -58,6 +56,7 @@ RENFDI_LOCAL void renfdi_admit(renfdi_signal_t *now, uint32_t inputs)
     } else {
         s->wait -= (s->wait > 0) ? 1 : 0;
     }
+    now->flags |= renfdi_has(inputs, RENFDI_ALARM) ? RENFDI_FOLLOWS : 0u;
 }
 
 /* T = max(novelty error + tolerance, min_fault) caution + cross . faults */

@@ -18,27 +18,27 @@
 #define RENFDI_PAUSED 0x0020u   /* Its residual means nothing now, */
 #define RENFDI_STARVED 0x0040u  /* as an input is lost, */
 #define RENFDI_EXCLUDED 0x0080u /* and the other sensors do without it. */
-#define RENFDI_SPIKE 0x0100u
-#define RENFDI_FROZEN 0x0200u   /* It has stood for longer than is usual, away from a rest. */
-#define RENFDI_OVER 0x0400u     /* This sample adds to some counter, */
-#define RENFDI_EVENT 0x0800u    /* namely that of the continuity test. */
-#define RENFDI_FAILING 0x1000u  /* It is open to blame, and a counter of its residual is full, */
-#define RENFDI_NEAR 0x2000u     /* or half full. */
+#define RENFDI_FOLLOWS 0x0100u  /* Its filter reads an input that is in alarm. */
+#define RENFDI_SPIKE 0x0200u
+#define RENFDI_RESTING 0x0400u  /* It is where a healthy reading may stand. */
+#define RENFDI_RESTLESS 0x0800u /* Some test is over its threshold, or half way to failing. */
+#define RENFDI_EVENT 0x1000u    /* This sample adds to the continuity counter. */
+#define RENFDI_FAILING 0x2000u  /* It is open to blame, and a counter of its residual is full, */
+#define RENFDI_NEAR 0x4000u     /* or half full. */
 
 typedef struct {
     const renfdi_detector_t *d;
     renfdi_detector_state_t *s;
     uint32_t flags;
-    int32_t added; /* The most that this sample adds to a counter of the residual */
+    int32_t test;             /* The last test of the reading that fails, from 1 */
+    int32_t added;            /* The most that this sample adds to a counter of the residual */
     renfdi_value_t residual;
-    renfdi_value_t predicted; /* From the signal's offset. For an input, its value. */
-    renfdi_value_t expected;  /* That within reason */
+    renfdi_value_t expected;  /* The prediction within reason, from the offset. For an input, its value. */
     renfdi_value_t step;
     renfdi_value_t mean;      /* What the parity relations take of it */
     renfdi_value_t threshold[RENFDI_N_THRESHOLDS];
     renfdi_value_t rho;       /* The parity residual, */
-    renfdi_value_t deviation; /* that less the trim, */
-    renfdi_value_t statistic; /* and the smaller of their sizes */
+    renfdi_value_t statistic; /* and its size or that of its change, whichever is less */
     renfdi_value_t widened;   /* The parity threshold, with room for excluded sensors */
     renfdi_value_t authority;
 } renfdi_signal_t;
@@ -46,16 +46,16 @@ typedef struct {
 typedef struct {
     const renfdi_calibration_t *c;
     bool fresh;     /* The filters start with this sample. */
-    uint32_t any;   /* The flags of all signals that can fail, after screening */
-    int32_t moving; /* How many of them have moved, */
+    bool by_input;  /* An input explains the failed tests clearly better than any sensor. */
+    uint32_t any;   /* The flags of all signals that can fail, */
+    uint32_t input; /* and of the inputs among them */
+    int32_t moving; /* How many of those signals have moved, */
     int32_t lost;   /* and are newly lost */
     int32_t blamed; /* A signal, or -1 */
-    bool wrong;     /* A sensor that is not in alarm fails a test of its residual. */
-    bool by_input;  /* Some input explains that clearly better than any sensor. */
-    renfdi_signal_t of[RENFDI_N_SIGNALS];
 #if RENFDI_HAS_CROSS
     renfdi_value_t faults[RENFDI_N_SIGNALS]; /* Of the sensors in alarm */
 #endif
+    renfdi_signal_t of[RENFDI_N_SIGNALS];
 } renfdi_work_t;
 
 RENFDI_LOCAL bool renfdi_has(uint32_t flags, uint32_t any_of)
@@ -65,9 +65,7 @@ RENFDI_LOCAL bool renfdi_has(uint32_t flags, uint32_t any_of)
 
 RENFDI_LOCAL int32_t renfdi_clamp(int32_t count, int32_t most)
 {
-    const int32_t some = (count < most) ? count : most;
-
-    return (some > 0) ? some : 0;
+    return (count < 0) ? 0 : ((count < most) ? count : most);
 }
 
 RENFDI_LOCAL renfdi_value_t renfdi_clip(renfdi_value_t value, renfdi_value_t size)
@@ -115,10 +113,4 @@ RENFDI_LOCAL uint32_t renfdi_linked(const renfdi_work_t *work, int32_t j)
         flags |= work->of[renfdi_reads_map[k]].flags;
     }
     return flags;
-}
-
-/* The place of a signal in both arrays detector[]: sensors first, as in the output */
-RENFDI_LOCAL int32_t renfdi_place(int32_t j)
-{
-    return (j < RENFDI_N_INPUTS) ? (j + RENFDI_N_SENSORS) : (j - RENFDI_N_INPUTS);
 }

@@ -92,7 +92,7 @@ CURRENT = Format(
         calibration="calibration.c.j2",
         layer="layer.c.j2",
         struct=WithThresholds,
-        stack_bytes=lambda n, m: 128 + 84 * n + 24 * m,
+        stack_bytes=lambda n, m: 64 + 72 * n + 16 * m,
     ),
     fixed=InFixedPoint(spans=_spans),
     probing=Probing(

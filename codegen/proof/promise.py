@@ -25,7 +25,7 @@ ROOM = 2.1
 class Promise:
     """A lasting `offset`, or a larger one, of either sign, raises an alarm or `unexplained` within
     so many seconds, if the sensor's healthy error would stay within `healthy_misfit`. From format
-    3 on, the output `residual_threshold` must stay within `threshold` meanwhile."""
+    3 on, the output `promise_threshold` must stay within `threshold` meanwhile."""
 
     offset: float
     within: float

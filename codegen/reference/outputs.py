@@ -87,8 +87,8 @@ class Outputs:
     failed_test: Annotated[Codes, Field("In alarm, the test that failed", Test, "sensors", since=3)]
     input_failed_test: Annotated[Codes, Field("The same for an input", Test, "inputs", since=3)]
     input_kind: Annotated[Codes, Field("How an input in alarm has failed", Kind, "inputs", since=3)]
-    residual_threshold: Annotated[
-        Array, Field("The threshold that the promise is about", "value", "sensors", since=3)
+    promise_threshold: Annotated[
+        Array, Field("That of the residual test; reach while paused", "value", "sensors", since=3)
     ]
 
     @staticmethod

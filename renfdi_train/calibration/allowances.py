@@ -49,11 +49,13 @@ class Sensitivity:
         """(m, 2 n): what each offset tolerance can do, and then each gain tolerance."""
         return np.hstack([gains * offset, gains * gain * self.level])
 
-    def allowances(self, offset: Array, gain: Array) -> Allowances:
-        own = offset[-len(self.parity) :]
+    def allowances(self, offset: Array, gain: Array, ignored: Array) -> Allowances:
+        """A fault that one sensor is to let pass, up to `ignored` (n,), must not fail another."""
+        m, n = self.parity.shape
+        own, others = offset[-m:], (self.parity * (1 - np.eye(n)[-m:])) @ ignored
         changes = np.hstack([self.varying * offset, self.parity * gain * self.swing])
         return Allowances(
-            parity=WANDER * own + np.linalg.norm(changes, axis=1),
+            parity=WANDER * own + others + np.linalg.norm(changes, axis=1),
             authority=_stack(self.terms(self.parity, offset, gain)),
             residual=_stack(self.terms(self.residual, offset, gain)),
             noise=ROUGHER * own,

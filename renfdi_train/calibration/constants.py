@@ -21,8 +21,12 @@ def decision_of(tuning: Tuning) -> Decision:
     first, n = healthy.first, len(healthy.zero)
     shapes, allowed = np.stack([s.shapes for s in tuning.sensors], axis=1), tuning.allowances
     usual = np.pad([tuning.usual_threshold(s) for s in tuning.sensors], (first, 0))
-    # An input's trim only has to follow what is usual for it.
+    # An input's trim follows what is usual for it, and as far as the sensors' trims do.
+    authority = np.array([s.authority for s in tuning.sensors])
     roaming = MARGIN * np.quantile(np.abs(tuning.parity.rho[:, :first]), 0.99, axis=0)
+    roaming = np.maximum(
+        roaming, np.linalg.norm(tuning.parity.links[:first, first:] * authority, axis=1)
+    )
     settling = transients.settling(healthy) + round(timing.smoothing) + timing.hold
     recovery = [settling_samples(f.certificate.contraction) for f in healthy.filters]
     readings = tuning.readings.constants()
@@ -43,7 +47,7 @@ def decision_of(tuning: Tuning) -> Decision:
         "prototypes": tuning.novelty.prototypes,
         "reach": REACH * np.maximum(usual, 1),
         "parity": tuning.parity.links,
-        "authority": np.append(roaming, [s.authority for s in tuning.sensors]),
+        "authority": np.append(roaming, authority),
         **readings | {"slew": np.maximum(readings["slew"], tuning.min_fault)},
         "count_step": np.full(n, timing.count_step),
         "precision": SCORE_UNIT * tuning.parity.precision,

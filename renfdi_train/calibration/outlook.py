@@ -42,9 +42,10 @@ class Trials:
         ends = np.flatnonzero((age >= length - 1) & np.roll(traces.judged, length - 1))
         ends = ends[np.linspace(0, len(ends) - 1, ONSETS * (len(ends) > 0)).astype(int)]
         self._rows, self._traces = ends[:, None] + np.arange(1 - length, 1), traces
-        self._timing, since = timing, np.arange(length)
-        self._rise = smooth(np.ones(length), 1 / timing.smoothing, since)
-        self._learnt = smooth(self._rise, 1 / timing.adaptation, since)
+        self._timing = timing
+        self._rise = smooth(np.ones(length), 1 / timing.smoothing, np.arange(length))
+        weights = np.maximum(2 / (age[self._rows] + 4), 1 / timing.adaptation)  # Of the trim.
+        self._learnt = self._rise * (1 - np.cumprod(1 - weights, axis=1))
 
     def delays(self, size: float) -> Array:
         """In samples, and infinite where the offset was not caught."""

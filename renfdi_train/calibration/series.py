@@ -16,7 +16,7 @@ FADED = 0.05
 
 def past(values: Array, adaptation: float, age: Ages) -> Array:
     """As `smooth`, but nearly an even mean at first."""
-    weights = [1.0]
+    weights = [0.5]
     while (weight := weights[-1] * (1 - weights[-1] / 2)) > adaptation:
         weights.append(weight)
     mean, starts = np.empty_like(values), np.flatnonzero(age == 0)

@@ -86,15 +86,20 @@ class Tuning:
 
     @cached_property
     def allowances(self) -> Allowances:
-        return self.sensitivity.allowances(self.offsets, self.tolerances.gain)
+        return self.sensitivity.allowances(self.offsets, self.tolerances.gain, self._ignored)
 
     @cached_property
     def min_fault(self) -> Array:
+        return np.where(self._ignored, self._ignored.clip(1.001e-4), MIN_FAULT)
+
+    @cached_property
+    def _ignored(self) -> Array:
+        """The faults that the user has said to be too small for an alarm."""
         data = self.healthy.data
         given = [
             self.settings.of_sensor(c.name).min_fault or 0 for c in data.channels
         ] / data.scales
-        return np.where(given, given.clip(1.001e-4), MIN_FAULT)
+        return np.asarray(given)
 
     @cached_property
     def warm_up(self) -> Numbers:
@@ -149,7 +154,8 @@ class Tuning:
         healthy, first = self.healthy, self.healthy.first
         means = np.hstack([self._trend[:, :first], self._mean(self._residual)])
         typical = self.tolerances.gain * np.hypot(healthy.zero, 1)
-        variances = (self.offsets**2 + typical**2) / 3  # Of errors that are even in their bounds.
+        # Of errors that are even within their bounds.
+        variances = (self.offsets**2 + typical**2 + self._ignored**2) / 3
         parity = fit_parity(
             healthy, means, self.responses, variances, MARGIN, self.economy.least_term
         )

@@ -48,7 +48,7 @@ def certify(
         results.print(
             "All filters are certified. Gains are l2 bounds in exact arithmetic, for a change in\n"
             "one signal with the others unchanged; in a closed loop a fault moves those too.\n"
-            "They hold for changes after the first sample."
+            "They hold for changes after the start, which is the last sample that starts the filters."
             if certified
             else f"NOT CERTIFIED. Restore {bank} from a copy, or train again.",
             soft_wrap=True,
@@ -81,7 +81,7 @@ def _lines(guarantee: "Guarantee", bank: "Bank") -> list[str]:
         rows["offset sure to raise a flag"] = (
             f">= {bound(promise.offset)} {unit}, within {bound(promise.within)} s"
         )
-        rows["  while"] = f"residual_threshold <= {bound(promise.threshold, lower=True)} {unit}"
+        rows["  while"] = f"promise_threshold <= {bound(promise.threshold, lower=True)} {unit}"
         rows["  and"] = "the healthy signal would pass the residual test"
         if (share := promise_share(bank, guarantee.sensor)) is not None:
             rows["  which held for"] = f"{percent(share)} of the held-out time"

@@ -76,8 +76,7 @@ class Layer(Setup):
         x = sensed.held - self.ranges.offset
         none = self.only(np.zeros(first, bool), x[..., :first]) if first else None
         residual = ops.join([none, sensed.residual], SIGNALS) if first else sensed.residual
-        predicted = ops.saturate(x - residual)
-        expected = ops.saturate(self.within(predicted, PLAUSIBLE))
+        expected = self.within(ops.saturate(x - residual), PLAUSIBLE)
 
         now = assess_conditions(self, state, after, sensed, expected)
         limits = thresholds(self, state, after, expected, residual)
@@ -96,17 +95,17 @@ class Layer(Setup):
         excess = ops.maximum(
             parity.statistic - parity.threshold, after["magnitude"] - residual_limit
         )
-        stand_in = ops.saturate(predicted + after["estimate"]) + self.ranges.offset
+        predicted = sensed.held - residual
         failed = after["alarm"] | ~sensed.usable
         of_both = {name: after[name] for name in ("alarm", "kind", "failed_test")}
         of_sensors = {
             **of_both,
-            "corrected": ops.where(failed, stand_in, sensed.held - residual),
+            "corrected": ops.where(failed, ops.saturate(predicted + after["estimate"]), predicted),
             "statistic": ops.maximum(threshold + excess, self.zero),
             "threshold": threshold,
             "verdict": verdict,
             "ready": after["ready"],
-            "residual_threshold": ops.where(now.paused, d.reach, residual_limit),
+            "promise_threshold": ops.where(now.paused, d.reach, residual_limit),
         }
         return after, {
             "residual": sensed.residual,

@@ -16,13 +16,14 @@ from renfdi_codegen.reference.steps import Tensors
 
 SCORE_UNIT = 1 / 16  # The score of one standard deviation.
 LEAD = SCORE_UNIT**2
+TRUST = 9 / 8  # An input must also lead by this factor, as large faults blur small leads.
 HALF = COUNT_LIMIT // 2
 
 
 class Isolation(NamedTuple):
     blamed: Tensor
     wrong: Tensor  # A sensor that is not in alarm fails a test of its residual.
-    by_input: Tensor  # Some input explains that clearly better than any sensor.
+    excused: Tensor  # It follows an input that explains this clearly better than any sensor.
 
 
 def isolate(
@@ -34,7 +35,7 @@ def isolate(
     parity: Parity,
 ) -> Isolation:
     ops, alarm = setup.ops, state["alarm"]
-    lead, half_lead, nothing = map(ops.number, (LEAD, LEAD / 2, -1.0))
+    lead, nothing = ops.number(LEAD), ops.number(-1.0)
     likelihood = ops.times(after["score"], after["score"])
 
     open_ = setup.is_sensor & ~alarm & ~now.paused
@@ -51,14 +52,20 @@ def isolate(
     suspects = (newly | (alarm & ops.gather(readers, near))) & (setup.d.precision > 0)
     likelihood = ops.saturate(likelihood + setup.only(readings.frozen, best_sensor))
     best_input = ops.largest(ops.where(suspects, likelihood, nothing), SIGNALS)
-    close_inputs = suspects & (likelihood > best_input - half_lead)
+    close_inputs = suspects & (likelihood > best_input - lead)
 
-    wrong, by_input = ops.any(failing, SIGNALS), best_input > best_sensor + lead
-    waited = (state["doubt"] > setup.d.patience) & (best_sensor > best_input - half_lead)
+    wrong = ops.any(failing, SIGNALS)
+    by_input = best_input > ops.times(ops.number(TRUST), best_sensor) + lead
+    waited = (state["doubt"] > setup.d.patience) & ~by_input
     by_sensor = wrong & ((best_sensor > best_input + lead) | waited)
     sensor = by_sensor & close_sensors & near & (ops.count(close_sensors) < 2)
     blamed = sensor | (by_input & close_inputs & (ops.count(close_inputs) < 2))
-    return Isolation(blamed, wrong, by_input)
+
+    # An input's alarm says nothing about the residual of a sensor that does not follow it.
+    follows = ops.gather(setup.follows, alarm)
+    apart = open_ & ~follows & (after["residual_count"] >= COUNT_LIMIT)
+    blamed = blamed | (apart & ops.any(alarm & ~setup.is_sensor, SIGNALS))
+    return Isolation(blamed, wrong, by_input & follows)
 
 
 def weigh_doubt(setup: Setup, state: Tensors, after: Tensors, found: Isolation) -> None:
@@ -66,7 +73,7 @@ def weigh_doubt(setup: Setup, state: Tensors, after: Tensors, found: Isolation) 
     for what the other signals had gathered, so they start again."""
     ops, d, alarm = setup.ops, setup.d, after["alarm"]
     risen = alarm & ~state["alarm"]
-    open_ = found.wrong & ~ops.any(found.blamed & alarm, SIGNALS)
+    open_ = found.wrong & ~ops.any(found.blamed & alarm & ~setup.is_sensor, SIGNALS)
     doubt = ops.where(open_, ops.minimum(state["doubt"] + 1, d.doubt_limit), state["doubt"] - 1)
     after["doubt"] = doubt = ops.where(ops.any(risen, SIGNALS), 0, ops.maximum(doubt, 0))
     after["unexplained"] = (doubt >= d.doubt_limit) | (state["unexplained"] & (doubt > 0))

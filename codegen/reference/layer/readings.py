@@ -35,8 +35,10 @@ def inspect_readings(
     noise_threshold: Tensor,
 ) -> Readings:
     ops, d, y = setup.ops, setup.d, sensed.held
-    step = setup.only(~sensed.fresh, ops.saturate(y - state["last"]))
-    after["last"], after["last_expected"] = y, expected
+    step = setup.only(~sensed.fresh & now.enabled, ops.saturate(y - state["last"]))
+    # What a disabled sensor reads means nothing, so its next step is from the prediction.
+    after["last"] = ops.where(now.enabled, y, expected + setup.ranges.offset)
+    after["last_expected"] = expected
 
     moves = abs(step) > d.deadband
     after["still"] = ops.where(moves, 0, ops.minimum(state["still"] + 1, MAX_COUNT))

@@ -39,7 +39,7 @@ def give_verdicts(
     count = ops.maximum(after["parity_count"], after["residual_count"])
 
     # Once in alarm, a test goes on failing until its counter is down to half.
-    lasts = alarm & (count >= HALF) & ~now.paused & ~found.by_input
+    lasts = alarm & (count >= HALF) & ~now.paused & ~found.excused
     by_residuals = ops.where(
         after["residual_count"] > after["parity_count"], Test.RESIDUAL, Test.PARITY
     )
@@ -67,7 +67,9 @@ def give_verdicts(
     size = ops.where(by_reading, d.reach, abs(parity.rho))
     after["fault"] = setup.only(alarm, ops.maximum(state["fault"], size))
     heals = similar & (passed | (tested & (bound <= state["fault"])))
-    _, after["counter"], after["alarm"] = debounce(ops, d, state, failed, heals | (quiet & ~alarm))
+    # Between the events that fill the continuity counter, the debounce stands still.
+    down = (heals | (quiet & ~alarm)) & (after["continuity_count"] < HALF)
+    _, after["counter"], after["alarm"] = debounce(ops, d, state, failed, down)
     after["ready"] = state["ready"] | passed | (failed & after["alarm"])
 
     kind = _kind(setup, state, after, sensed, readings, parity, test, added[Test.CONTINUITY] > 0)

@@ -116,7 +116,7 @@ def test_no_healthy_error_and_no_other_signal_keep_it_from_a_flag(monitor, error
         signals[:, signal] += np.resize(added, len(signals))
     monitor.reset()
     out = monitor.run(signals)
-    assert (out.residual_threshold[:, 0] <= 1).all()
+    assert (out.promise_threshold[:, 0] <= 1).all()
     assert flags(out)[ONSET:].any()
 
 
@@ -132,7 +132,7 @@ def test_a_sensor_that_is_not_judged_shows_a_threshold_beyond_the_promise():
     bank = exact_bank(**UNHELPFUL, warm_up=5)
     signals = healthy_signals(30)
     signals[15:18, U], signals[22:25, U] = np.nan, 11
-    beyond = Reference(bank).run(signals)[1].residual_threshold[:, 0] > 1
+    beyond = Reference(bank).run(signals)[1].promise_threshold[:, 0] > 1
     assert np.flatnonzero(beyond).tolist() == [*range(5), 15, 16, 17, 22, 23, 24]
 
 

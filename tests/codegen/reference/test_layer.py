@@ -411,14 +411,14 @@ def test_a_threshold_is_the_sum_of_its_terms_and_at_least_min_fault():
     shape = {"rise": 0.1, "fall": 0.2, "pivot": 4, "tolerance": 0.05}
     out = run_with(signals_for(inputs), **shape, min_fault=[1, 1, 1, 0.1, 3, 0.1, 0.1])
     np.testing.assert_allclose(out.threshold[-1], [0.85, 3, 0.85, 1.15], rtol=1e-6)
-    np.testing.assert_allclose(out.residual_threshold[-1], [1.35, 3, 1.35, 1.65], rtol=1e-6)
+    np.testing.assert_allclose(out.promise_threshold[-1], [1.35, 3, 1.35, 1.65], rtol=1e-6)
 
 
 def test_motion_raises_a_threshold_by_the_lag_of_the_trend():
     """A mean of weight 1/4 lags a ramp by three steps."""
     signals = signals_for(np.outer(np.arange(60), [0.1, 0, 0]))
     out = run_with(signals, motion=links((A, U, 2))[A:])
-    np.testing.assert_allclose(out.residual_threshold[-1], [1 + 2 * 0.3, 1, 1, 1], rtol=1e-4)
+    np.testing.assert_allclose(out.promise_threshold[-1], [1 + 2 * 0.3, 1, 1, 1], rtol=1e-4)
 
 
 def test_a_sensor_is_judged_only_while_its_condition_holds():
@@ -436,7 +436,7 @@ def test_a_sensor_is_judged_only_while_its_condition_holds():
 def test_caution_raises_the_others_thresholds_during_an_alarm(caution, alarms):
     out = run_with(changed((ON, A, 2), (slice(40, None), D, 1.2), length=80), caution=caution)
     assert blamed(out) == alarms
-    np.testing.assert_allclose(out.residual_threshold[-1], [1, caution, caution, caution])
+    np.testing.assert_allclose(out.promise_threshold[-1], [1, caution, caution, caution])
 
 
 @pytest.mark.parametrize(("spread", "alarms"), [(1.2, [A]), (1.8, [A, D])])

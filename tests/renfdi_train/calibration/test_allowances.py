@@ -56,7 +56,7 @@ def test_machines_beyond_the_tolerances_raise_flags():
 def test_without_tolerances_thresholds_are_lower_and_their_own_machine_is_still_quiet():
     signals = signals_of(trained_bank(), pump_log(1500, seed=2))
     off, default = (Monitor(bank_with(each)).run(signals) for each in ("off", "default"))
-    assert (off.residual_threshold[100:] <= default.residual_threshold[100:]).all()
+    assert (off.promise_threshold[100:] <= default.promise_threshold[100:]).all()
     assert (np.median(off.threshold, axis=0) < np.median(default.threshold, axis=0)).all()
     assert share_flagged(bank_with("off"), [signals]) == 0
 
@@ -66,7 +66,7 @@ def test_a_tolerance_raises_the_threshold_by_its_own_size_in_the_sensors_unit():
     config = {"signal": exact | {"pressure": STATED["pressure"]}}
     bank = calibrate(trained_bank(), pump_log(seed=1), config=config)
     signals = signals_of(bank, pump_log(300, seed=2))
-    raised, off = (Monitor(b).run(signals).residual_threshold for b in (bank, bank_with("off")))
+    raised, off = (Monitor(b).run(signals).promise_threshold for b in (bank, bank_with("off")))
     assert np.median(raised - off, axis=0)[:2] == pytest.approx([8000, 0], rel=0.01, abs=1e-8)
 
 

@@ -82,7 +82,7 @@ def test_closed_loop_caution_multiplies_the_other_thresholds_while_an_alarm_is_o
     bold, cautious = (
         with_offset(b, 2e4) for b in (calibrated(), calibrated(closed_loop_caution=4))
     )
-    ratio = cautious.residual_threshold / bold.residual_threshold
+    ratio = cautious.promise_threshold / bold.promise_threshold
     assert cautious.alarm[1400].tolist() == [True, False, False]
     assert ratio[900] == pytest.approx([1, 1, 1])
     assert ratio[1400] == pytest.approx([1, 4, 4])

@@ -61,7 +61,7 @@ def test_calibration_has_a_test_fail_when_the_layers_counter_is_full(size):
     signals = signals_of(bank, pump_log(300, seed=3))
     signals[100:, PRESSURE] += size * (np.arange(200) / 10).clip(max=1)
     state, output = stepped(bank, signals, np.arange(300))
-    failing = Timing().failing(state("magnitude") / output("residual_threshold"))
+    failing = Timing().failing(state("magnitude") / output("promise_threshold"))
     full = state("residual_count") == COUNT_LIMIT
     assert full.any()
     assert failing.argmax() == pytest.approx(full.argmax(), abs=1)

@@ -115,6 +115,6 @@ def test_the_promise_comes_with_its_condition_or_with_the_premise_that_is_unmet(
         html = render_report(replace(evaluation, bank=bank, known_faults=()))
         return " ".join(re.search('id="promise".*?</table>', html, re.DOTALL)[0].split())
 
-    condition = "residual_threshold</code> and the mean size of the healthy residual stay within 4"
+    condition = "promise_threshold</code> and the mean size of the healthy residual stay within 4"
     assert condition in promises(reach=20)
     assert "No promise, as its reach is under" in promises(reach=5)
