@@ -31,7 +31,8 @@ def worst_gain_in_c(bank, signal, *, lower=False):
     start = torch.randn(8, 60, len(bank.channels), generator=torch.Generator().manual_seed(1))
     _, *pair = attack(explicit_response(bank, 0), start.double(), signal, lower=lower)
     scales, offsets = np.transpose([(c.scale, c.offset) for c in bank.channels])
-    before, after = (np.float32(x.numpy() * scales + offsets) for x in pair)
+    # The bounds hold after the start. A leap from the first sample would start the filters again.
+    before, after = (np.float32(x.numpy() * scales + offsets)[[0, *range(60)]] for x in pair)
     change = Monitor(bank, "c").run(after).residual - Monitor(bank, "c").run(before).residual
     return np.linalg.norm(change[:, 0]) / np.linalg.norm(after - before)
 
