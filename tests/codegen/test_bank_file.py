@@ -41,6 +41,8 @@ def test_saving_over_a_bank_and_loading_keeps_every_number_name_and_unit(path):
 
 @pytest.mark.parametrize("version", range(1, bank_file.VERSION + 1))
 def test_a_bank_of_every_released_version_opens_whole_and_behaves_as_it_did(version):
+    """From version 2 on, each was trained on the pump with a mode and an angle added, by the
+    settings in its provenance. Its run is the reference's of that release, with a late offset."""
     bank = load_bank(FIXTURES / f"bank_v{version}.json")
     recorded = json.loads((FIXTURES / f"bank_v{version}_run.json").read_text())
     assert all(guarantee.holds for guarantee in certify(bank))
