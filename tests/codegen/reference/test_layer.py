@@ -159,7 +159,7 @@ def test_an_alarm_takes_the_smoothing_the_hold_and_the_debounce(run):
     ],
 )
 def test_an_alarm_names_the_signal_the_test_and_the_kind(run, fault, signal, test, kind):
-    out = run(faulty(fault, signal, signals=healthy_signals(160 if fault == "dropouts" else 110)))
+    out = run(faulty(fault, signal, signals=healthy_signals(200 if fault == "dropouts" else 110)))
     alarm, tests, kinds = (of_signals(out, name) for name in ("alarm", "failed_test", "kind"))
     assert blamed(out) == [signal]
     assert (tests[-1, signal], kinds[-1, signal]) == (test, kind)
