@@ -118,6 +118,7 @@ def test_section_macros_place_the_code_the_weights_and_the_calibration(tmp_path,
         np.count_nonzero(values) if constant.links else values.size
         for name, constant in MIXED.decision.constants().items()
         for values in [getattr(MIXED.decision, name)]
+        if name != "usual_threshold"  # Only the promise needs it.
     )
     assert min(sizes[".fast"], sizes[".weights"]) > 0
 
