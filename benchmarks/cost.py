@@ -24,9 +24,16 @@ from tests.decisions import without
 SPARE_BYTES = 24
 SPARE_INSTRUCTIONS = 1.05  # Other signals may find a longer way through a step.
 # Some amounts go together in these banks, and one must not be made to pay for another.
-LEAST = {"novelty": 100, "inputs": 100, "cross": 60, "rates": 50, "signals beside rates": 6}
+LEAST = {
+    "novelty": 100,
+    "inputs": 100,
+    "cross": 60,
+    "rates": 50,
+    "signals with allowances": 30,
+    "signals beside rates": 6,
+}
 LEAST |= {"multiply-adds": 2, "neurons": 12, "parity links": 8, "other links": 7, "always": 100}
-SHED = [], ["INPUTS"], ["INPUTS", "NOVELTY"]  # What a tight budget leaves out.
+SHED = [], ["INPUTS"], ["INPUTS", "NOVELTY"], ["INPUTS", "NOVELTY", "ACTIVITY"]  # By a budget.
 
 
 def measured(bank: Bank) -> Cost:

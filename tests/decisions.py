@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from renfdi_codegen.bank import MAX_COUNT
 from renfdi_codegen.bank.decision import SHAPED, Decision, Part
 
 
@@ -30,6 +31,11 @@ def without(bank, *parts):
         Part.INPUTS: {
             "precision": d.precision * is_sensor,
             "parity": d.parity * is_sensor[:, None],
+        },
+        Part.ACTIVITY: {
+            "usual_step": 0 * d.usual_step,
+            "least_activity": 0 * d.usual_step,
+            "still_limit": np.full(len(is_sensor), MAX_COUNT),
         },
         Part.CROSS: {"cross": 0 * d.cross},
         Part.CONDITIONS: {name: [] for name in d.constants() if name.startswith("condition_")},

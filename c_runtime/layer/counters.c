@@ -50,8 +50,10 @@ RENFDI_LOCAL bool renfdi_test_sensor(renfdi_signal_t *now)
     renfdi_test(now, RENFDI_PARITY, judged, now->statistic, now->widened);
     renfdi_test(now, RENFDI_RESIDUAL, judged, s->magnitude, now->threshold[RENFDI_RESIDUAL]);
     renfdi_test(now, RENFDI_NOISE, inspected, s->noise, now->threshold[RENFDI_NOISE]);
+#if RENFDI_HAS_ACTIVITY
     renfdi_test(now, RENFDI_ACTIVITY, judged, s->due,
         renfdi_saturate(renfdi_times(d->activity_ratio, s->activity) + d->activity_slack));
+#endif
     renfdi_count(now, RENFDI_RANGE, wild ? RENFDI_WILD : -d->count_step);
     return event;
 }

@@ -59,7 +59,7 @@ RENFDI_LOCAL void renfdi_isolate(renfdi_work_t *work, int32_t doubt)
     }
 #else
     work->by_input = false;
-    (void)doubt;
+    (void)doubt; /* No input can be waited for. */
 #endif
 }
 

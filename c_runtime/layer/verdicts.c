@@ -52,7 +52,7 @@ RENFDI_LOCAL bool renfdi_recall(const renfdi_work_t *work, int32_t j, renfdi_val
         s->fault = renfdi_max(s->fault, (test > RENFDI_TEST_RESIDUAL) ? d->reach : renfdi_abs(now->rho));
     }
     return ((level + d->min_fault) >= s->failed_at)
-        && ((s->failed_test > (int32_t)RENFDI_TEST_ACTIVITY) || (s->still <= d->still_limit));
+        && ((s->failed_test > (int32_t)RENFDI_TEST_ACTIVITY) || !renfdi_has(now->flags, RENFDI_STANDS));
 }
 
 /* A fault is at most what a test sees plus what health can do, so a sensor passes only while that is

@@ -20,7 +20,8 @@
 #define RENFDI_EXCLUDED 0x0080u /* and the other sensors do without it. */
 #define RENFDI_FOLLOWS 0x0100u  /* Its filter reads an input that is in alarm. */
 #define RENFDI_SPIKE 0x0200u
-#define RENFDI_RESTING 0x0400u  /* It is where a healthy reading may stand. */
+#define RENFDI_STANDS 0x8000u   /* It has not moved for longer than is usual, */
+#define RENFDI_RESTING 0x0400u  /* but is where a healthy reading may rest. */
 #define RENFDI_RESTLESS 0x0800u /* Some test is over its threshold, or half way to failing. */
 #define RENFDI_EVENT 0x1000u    /* This sample adds to the continuity counter. */
 #define RENFDI_FAILING 0x2000u  /* It is open to blame, and a counter of its residual is full, */

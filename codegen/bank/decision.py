@@ -7,7 +7,15 @@ from typing import Annotated
 
 import numpy as np
 
-from renfdi_codegen.bank.declaration import Axis, Constant, Declared, Numbers, Unit, count
+from renfdi_codegen.bank.declaration import (
+    MAX_COUNT,
+    Axis,
+    Constant,
+    Declared,
+    Numbers,
+    Unit,
+    count,
+)
 from renfdi_codegen.bank.weights import Flags, require
 
 COUNT_LIMIT = 512  # A test fails when its counter gets here.
@@ -34,6 +42,7 @@ class Part(Flag):
 
     NOVELTY = auto()
     INPUTS = auto()  # Blaming an input for the sensors' residuals.
+    ACTIVITY = auto()  # That test, and all else that needs to know whether a reading stands.
     CROSS = auto()
     CONDITIONS = auto()
 
@@ -112,17 +121,27 @@ class Decision(Declared):
     # The tests of a reading
     slew: Annotated[Numbers, _value("A larger step is a spike", low=1e-4)]
     correlation: Annotated[Numbers, _number("The share of a step that the next repeats", -1, 1)]
-    usual_step: Annotated[Numbers, _value("A step counts as activity up to this")]
-    least_activity: Annotated[Numbers, _value("Activity that is due whenever the plant runs")]
-    activity_ratio: Annotated[Numbers, _number("Activity may fall short by this factor", 0, 100)]
-    activity_slack: Annotated[Numbers, _value("and by this much more")]
-    rest_low: Annotated[Numbers, _reading("A reading may rest below this,")]
-    rest_high: Annotated[Numbers, _reading("above this,")]
-    rest_width: Annotated[Numbers, _value("and within this of zero, if its prediction is too")]
+    usual_step: Annotated[Numbers, _value("A step counts as activity up to this").of(Part.ACTIVITY)]
+    least_activity: Annotated[
+        Numbers, _value("Activity that is due whenever the plant runs").of(Part.ACTIVITY)
+    ]
+    activity_ratio: Annotated[
+        Numbers, _number("Activity may fall short by this factor", 0, 100).of(Part.ACTIVITY)
+    ]
+    activity_slack: Annotated[Numbers, _value("and by this much more").of(Part.ACTIVITY)]
+    rest_low: Annotated[Numbers, _reading("A reading may rest below this,").of(Part.ACTIVITY)]
+    rest_high: Annotated[Numbers, _reading("above this,").of(Part.ACTIVITY)]
+    rest_width: Annotated[
+        Numbers, _value("and within this of zero, if its prediction is too").of(Part.ACTIVITY)
+    ]
     zero: Annotated[Numbers, _reading("The reading at which an error of gain vanishes")]
-    deadband: Annotated[Numbers, _value("A step up to this is dither")]
-    still_limit: Annotated[Numbers, count("More samples without a step look frozen", "signal")]
-    quorum: Annotated[Numbers, count("The plant runs while so many other signals move", low=0)]
+    deadband: Annotated[Numbers, _value("A step up to this is dither").of(Part.ACTIVITY)]
+    still_limit: Annotated[
+        Numbers, count("More samples without a step look frozen", "signal").of(Part.ACTIVITY)
+    ]
+    quorum: Annotated[
+        Numbers, count("The plant runs while so many other signals move", low=0).of(Part.ACTIVITY)
+    ]
     count_step: Annotated[
         Numbers, count("A sample moves a test's counter by this, of 512", *EACH, high=COUNT_LIMIT)
     ]
@@ -160,6 +179,9 @@ class Decision(Declared):
         switches = {
             Part.NOVELTY: self.whitening.any() or self.prototypes.any(),
             Part.INPUTS: self.precision[:first].any(),
+            Part.ACTIVITY: (self.still_limit < MAX_COUNT).any()
+            or self.usual_step.any()
+            or self.least_activity.any(),
             Part.CROSS: self.cross.any(),
             Part.CONDITIONS: len(self.condition_input),
         }

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from renfdi_codegen.bank import MAX_COUNT, Decision
+from renfdi_codegen.bank.decision import Part
 from renfdi_codegen.bank.declaration import Constant, Numbers, Unit
 from renfdi_codegen.guarantees import settling_samples
 from renfdi_codegen.reference.layer.isolation import SCORE_UNIT
@@ -30,6 +31,9 @@ def decision_of(tuning: Tuning) -> Decision:
     settling = transients.settling(healthy) + round(timing.smoothing) + timing.hold
     recovery = [settling_samples(f.certificate.contraction) for f in healthy.filters]
     readings = tuning.readings.constants()
+    if Part.ACTIVITY in tuning.economy.without:
+        readings |= dict.fromkeys(("usual_step", "least_activity"), np.zeros(n))
+        readings["still_limit"] = np.full(n, MAX_COUNT)
     found: dict[str, Any] = {
         "smoothing": 1 / timing.smoothing,
         "averaging": 1 / timing.averaging,

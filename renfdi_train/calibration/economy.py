@@ -18,4 +18,7 @@ ECONOMIES = (
     Economy(),
     Economy(Part.INPUTS, 0.1, 1.25, "an input is blamed only if its samples are lost"),
     Economy(Part.INPUTS | Part.NOVELTY, 0.1, 1.5, "new combinations of inputs raise no threshold"),
+    Economy(
+        ~(Part.CROSS | Part.CONDITIONS), 0.1, 1.75, "a frozen reading shows only by its residual"
+    ),
 )

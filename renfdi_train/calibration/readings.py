@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Readings:
     offset: Array  # (n,): the tolerances
     gain: Array
 
-    def constants(self) -> dict[str, Array | int]:
+    def constants(self) -> dict[str, Any]:
         each = [self._of_signal(j) for j in range(len(self.watched))]
         found = {name: np.array([its[name] for its in each]) for name in each[0]}
         return {**found, "deadband": self._deadband, "quorum": self._quorum}

@@ -48,7 +48,7 @@ def certify(
         results.print(
             "All filters are certified. Gains are l2 bounds in exact arithmetic, for a change in\n"
             "one signal with the others unchanged; in a closed loop a fault moves those too.\n"
-            "They hold for changes after the start, which is the last sample that starts the filters."
+            "They hold for changes after the last sample from which the filters start."
             if certified
             else f"NOT CERTIFIED. Restore {bank} from a copy, or train again.",
             soft_wrap=True,
