@@ -72,7 +72,8 @@ def decision(rng, channels, filters, inputs):
         min_fault=0.55 * scale,
         pivot=offset + 0.1 * scale,
         caution=1.5,
-        cross=np.pad(cross, (inputs, 0)),
+        cross=np.pad(cross, (inputs, 0))
+        + 0.05 * ratio * np.outer(sensor, np.arange(n) < min(inputs, 1)),
         whitening=rng.uniform(0.3, 0.6, (directions, n)) * ~sensor / scale,
         prototypes=rng.uniform(-0.3, 0.3, (3, directions)) * (inputs > 0),
         reach=30 * scale,

@@ -12,8 +12,9 @@ RENFDI_LOCAL void renfdi_count(renfdi_signal_t *now, int32_t test, int32_t added
         now->flags |= (test == RENFDI_CONTINUITY) ? (RENFDI_RESTLESS | RENFDI_EVENT) : RENFDI_RESTLESS;
     }
     if (count >= RENFDI_HALF) {
-        now->flags |= (test == RENFDI_CONTINUITY) ? 0u : RENFDI_RESTLESS; /* Lost frames cost only their length. */
-        if ((test >= RENFDI_NOISE) && ((count >= RENFDI_FULL) || renfdi_has(now->flags, RENFDI_ALARM))) {
+        /* A few lost frames cost only their own length. */
+        now->flags |= (test == RENFDI_CONTINUITY) ? 0u : RENFDI_RESTLESS;
+        if ((test >= RENFDI_NOISE) && ((count >= RENFDI_FULL) || (now->s->alarm != 0))) {
             now->test = test + 1;
         }
     }
@@ -39,9 +40,9 @@ RENFDI_LOCAL bool renfdi_test_sensor(renfdi_signal_t *now)
     const renfdi_detector_state_t *const s = now->s;
     const bool judged = !renfdi_has(now->flags, RENFDI_PAUSED);
     /* Where the inputs are out of range, so may the readings be. A lost input is no such excuse. */
-    const bool inspected = judged || ((now->flags & (RENFDI_STARVED | RENFDI_DISABLED)) == RENFDI_STARVED);
+    const bool inspected = judged || renfdi_has_only(now->flags, RENFDI_STARVED, RENFDI_DISABLED);
     /* A healthy reading may drift out of range, but not far from its prediction, and not in a leap. */
-    const bool wild = inspected && ((now->flags & (RENFDI_OUTSIDE | RENFDI_UNUSABLE)) == RENFDI_OUTSIDE)
+    const bool wild = inspected && renfdi_has_only(now->flags, RENFDI_OUTSIDE, RENFDI_UNUSABLE)
         && ((renfdi_abs(now->residual) > now->threshold[RENFDI_RESIDUAL])
             || renfdi_has(now->flags, RENFDI_SPIKE) || (s->count[RENFDI_RANGE] > 0));
     const bool event = (wild || (inspected && renfdi_has(now->flags, RENFDI_SPIKE)))
@@ -62,15 +63,22 @@ RENFDI_LOCAL bool renfdi_test_sensor(renfdi_signal_t *now)
 RENFDI_LOCAL void renfdi_test_continuity(renfdi_work_t *work, int32_t j, bool event)
 {
     renfdi_signal_t *const now = &work->of[j];
-    int32_t added = event ? RENFDI_DROPOUT : -1;
+    const bool lost = (renfdi_watched[j] != 0u)
+        && renfdi_has_only(now->flags, RENFDI_UNUSABLE, RENFDI_DISABLED);
+    int32_t added = -1;
 
-    if ((renfdi_watched[j] != 0u) && ((now->flags & (RENFDI_UNUSABLE | RENFDI_DISABLED)) == RENFDI_UNUSABLE)) {
-        added = (work->lost > 1) ? RENFDI_LOST_FRAME : RENFDI_DROPOUT;
+    if (lost || event) {
+        added = RENFDI_DROPOUT;
+    }
+    if (lost && (work->lost > 1)) {
+        added = RENFDI_LOST_FRAME;
     }
     renfdi_count(now, RENFDI_CONTINUITY, added);
 }
 
 RENFDI_LOCAL int32_t renfdi_residual_count(const renfdi_detector_state_t *s)
 {
-    return (s->count[RENFDI_RESIDUAL] > s->count[RENFDI_PARITY]) ? s->count[RENFDI_RESIDUAL] : s->count[RENFDI_PARITY];
+    const int32_t parity = s->count[RENFDI_PARITY];
+
+    return (s->count[RENFDI_RESIDUAL] > parity) ? s->count[RENFDI_RESIDUAL] : parity;
 }

@@ -30,7 +30,7 @@ RENFDI_LOCAL void renfdi_take_step(renfdi_work_t *work, int32_t j, renfdi_value_
 
 RENFDI_LOCAL bool renfdi_is_frozen(const renfdi_signal_t *now)
 {
-    return (now->flags & (RENFDI_STANDS | RENFDI_RESTING)) == RENFDI_STANDS;
+    return renfdi_has_only(now->flags, RENFDI_STANDS, RENFDI_RESTING);
 }
 
 /* A sensor's noise, its activity, and the activity that is due */
@@ -41,17 +41,21 @@ RENFDI_LOCAL void renfdi_inspect(const renfdi_work_t *work, const renfdi_signal_
     const renfdi_gain_t weight = work->c->averaging;
 
     if (!renfdi_has(now->flags, RENFDI_UNUSABLE)) {
-        const renfdi_value_t innovation = renfdi_abs(now->step - renfdi_times(d->correlation, s->last_step));
+        const renfdi_value_t innovation = now->step - renfdi_times(d->correlation, s->last_step);
         const renfdi_value_t reach = renfdi_times(RENFDI_NUMBER(6, 1), now->threshold[RENFDI_NOISE]);
 #if RENFDI_HAS_ACTIVITY
         const bool running = (work->moving - ((s->still == 0) ? 1 : 0)) >= work->c->quorum;
-        const renfdi_value_t due = (running && !work->fresh && !renfdi_has(now->flags, RENFDI_RESTING | RENFDI_PAUSED))
-            ? (renfdi_min(renfdi_abs(now->expected - s->last_expected), d->usual_step) + d->least_activity) : RENFDI_ZERO;
+        const renfdi_value_t size = renfdi_min(renfdi_abs(now->step), d->usual_step);
+        renfdi_value_t due = RENFDI_ZERO;
 
-        s->activity = renfdi_toward(s->activity, renfdi_min(renfdi_abs(now->step), d->usual_step), weight);
+        if (running && !work->fresh && !renfdi_has(now->flags, RENFDI_RESTING | RENFDI_PAUSED)) {
+            due = renfdi_min(renfdi_abs(now->expected - s->last_expected), d->usual_step);
+            due += d->least_activity;
+        }
+        s->activity = renfdi_toward(s->activity, size, weight);
         s->due = renfdi_toward(s->due, due, weight);
 #endif
-        s->noise = renfdi_toward(s->noise, renfdi_min(innovation, reach), weight);
+        s->noise = renfdi_toward(s->noise, renfdi_min(renfdi_abs(innovation), reach), weight);
     }
     s->last_step = now->step;
     s->last_expected = now->expected;

@@ -52,14 +52,16 @@ RENFDI_LOCAL void renfdi_trim(renfdi_work_t *work, int32_t j, renfdi_gain_t nove
         weight -= renfdi_times(renfdi_times(weight, weight), RENFDI_NUMBER(1, 2));
         weight = renfdi_max(weight, work->c->adaptation);
         s->trim_weight = weight;
-        if (renfdi_has(now->flags, RENFDI_ALARM | RENFDI_COUNTING) || ((j < RENFDI_N_INPUTS)
-            && renfdi_has(work->any, RENFDI_COUNTING) && renfdi_has(renfdi_linked(work, j), RENFDI_COUNTING))) {
+        if (renfdi_has(now->flags, RENFDI_ALARM | RENFDI_COUNTING)
+            || ((j < RENFDI_N_INPUTS) && renfdi_has(work->any, RENFDI_COUNTING)
+                && renfdi_has(renfdi_linked(work, j), RENFDI_COUNTING))) {
             weight = renfdi_times(weight, RENFDI_NUMBER(1, 8));
         }
         s->trim = renfdi_clip(renfdi_toward(s->trim, now->rho, weight), now->authority);
     }
     change = renfdi_saturate(renfdi_abs(now->rho - s->trim));
-    now->statistic = renfdi_min(change, renfdi_abs(now->rho)); /* A change towards agreement is no fault. */
+    /* A change towards agreement is no fault. */
+    now->statistic = renfdi_min(change, renfdi_abs(now->rho));
     change = renfdi_min(renfdi_times(now->d->precision, change), RENFDI_NUMBER(30, 1));
     s->score = renfdi_toward(s->score, change, work->c->averaging);
 }

@@ -22,9 +22,11 @@ RENFDI_CODE void renfdi_init(renfdi_state_t *state)
 }
 
 /* Screens a signal's sample, and sets up its work. Both arrays detector[] have the sensors first. */
-RENFDI_LOCAL void renfdi_take(renfdi_work_t *work, renfdi_state_t *state, int32_t j, const renfdi_value_t *sample)
+RENFDI_LOCAL void renfdi_take(renfdi_work_t *work, renfdi_state_t *state, int32_t j,
+    const renfdi_value_t *sample)
 {
-    const int32_t place = (j < RENFDI_N_INPUTS) ? (j + RENFDI_N_SENSORS) : (j - RENFDI_N_INPUTS);
+    const int32_t i = j - RENFDI_N_INPUTS;
+    const int32_t place = (i < 0) ? (i + RENFDI_N_SIGNALS) : i;
     const renfdi_value_t before = state->held[j];
     renfdi_signal_t *const now = &work->of[j];
     uint32_t flags = renfdi_screen(&renfdi_channels[j], sample, &state->held[j]);
@@ -75,7 +77,7 @@ RENFDI_LOCAL void renfdi_sense(renfdi_work_t *work, renfdi_state_t *state, renfd
     for (j = 0; j < RENFDI_N_SIGNALS; j++) {
         x[j] = state->held[j] - renfdi_channels[j].offset;
         if (j < RENFDI_N_INPUTS) {
-            x[j] = renfdi_within(j, x[j], RENFDI_NUMBER(2, 1));
+            x[j] = renfdi_within(j, x[j], RENFDI_TWO);
         }
     }
     renfdi_run_filters(state->z, x, residual);
@@ -86,9 +88,9 @@ RENFDI_LOCAL void renfdi_sense(renfdi_work_t *work, renfdi_state_t *state, renfd
         now->expected = x[j];
         if (j >= RENFDI_N_INPUTS) {
             now->residual = residual[j - RENFDI_N_INPUTS];
-            now->expected = renfdi_within(j, renfdi_saturate(x[j] - now->residual), RENFDI_NUMBER(2, 1));
+            now->expected = renfdi_within(j, renfdi_saturate(x[j] - now->residual), RENFDI_TWO);
         }
-        if ((now->flags & (RENFDI_UNUSABLE | RENFDI_DISABLED | RENFDI_ALARM)) == RENFDI_UNUSABLE) {
+        if (renfdi_has_only(now->flags, RENFDI_UNUSABLE, RENFDI_DISABLED | RENFDI_ALARM)) {
             work->lost += (int32_t)renfdi_watched[j];
         }
         renfdi_locate(work, state, j);
@@ -119,20 +121,22 @@ RENFDI_LOCAL bool renfdi_judge(renfdi_work_t *work, renfdi_state_t *state)
         renfdi_trim(work, j, state->novelty);
         renfdi_test_continuity(work, j, (j >= RENFDI_N_INPUTS) && renfdi_test_sensor(&work->of[j]));
     }
-    return renfdi_has(trouble, RENFDI_OUTSIDE) || (state->novelty > RENFDI_NUMBER(2, 1));
+    return renfdi_has(trouble, RENFDI_OUTSIDE) || (state->novelty > RENFDI_TWO);
 }
 
-RENFDI_LOCAL void renfdi_report(const renfdi_signal_t *now, int32_t i, renfdi_value_t y, renfdi_output_t *out)
+RENFDI_LOCAL void renfdi_report(const renfdi_signal_t *now, int32_t i, renfdi_value_t y,
+    renfdi_output_t *out)
 {
     const renfdi_detector_state_t *const s = now->s;
     const renfdi_value_t limit = now->threshold[RENFDI_RESIDUAL];
     const renfdi_value_t threshold = renfdi_min(now->widened, limit);
+    const renfdi_value_t excess = renfdi_max(now->statistic - now->widened, s->magnitude - limit);
 
     out->corrected[i] = y - now->residual;
     if ((s->alarm != 0) || renfdi_has(now->flags, RENFDI_UNUSABLE)) {
         out->corrected[i] = renfdi_saturate(out->corrected[i] + s->estimate);
     }
-    out->statistic[i] = renfdi_max(threshold + renfdi_max(now->statistic - now->widened, s->magnitude - limit), RENFDI_ZERO);
+    out->statistic[i] = renfdi_max(threshold + excess, RENFDI_ZERO);
     out->threshold[i] = threshold;
     out->alarm[i] = (uint_least8_t)s->alarm;
     out->kind[i] = (uint_least8_t)s->kind;
@@ -182,6 +186,9 @@ RENFDI_CODE int renfdi_step(renfdi_state_t *state, const renfdi_value_t signals[
         }
     }
     renfdi_weigh_doubt(&work, state, risen);
-    out->unexplained = ((state->unexplained != 0) || (alarms > work.c->max_faults)) ? 1u : 0u;
+    out->unexplained = (uint_least8_t)state->unexplained;
+    if (alarms > work.c->max_faults) {
+        out->unexplained = 1u;
+    }
     return renfdi_has(trouble, RENFDI_UNUSABLE) ? 1 : 0;
 }

@@ -12,6 +12,12 @@ RENFDI_LOCAL void renfdi_locate(renfdi_work_t *work, renfdi_state_t *state, int3
 #if RENFDI_HAS_CROSS
     work->faults[j] = renfdi_has(now->flags, RENFDI_ALARM)
         ? renfdi_max(renfdi_abs(now->residual), now->s->magnitude) : RENFDI_ZERO;
+    if (j < RENFDI_N_INPUTS) {
+        const renfdi_value_t excess = renfdi_max(renfdi_channels[j].low - state->held[j],
+            state->held[j] - renfdi_channels[j].high);
+
+        work->faults[j] = renfdi_min(renfdi_max(excess, RENFDI_ZERO), now->d->reach);
+    }
 #endif
 }
 
@@ -51,7 +57,7 @@ RENFDI_LOCAL void renfdi_admit(renfdi_signal_t *now, uint32_t inputs)
         now->flags |= RENFDI_PAUSED | RENFDI_EXCLUDED;
     }
     if (renfdi_has(inputs, RENFDI_UNUSABLE | RENFDI_OUTSIDE)) {
-        now->flags |= renfdi_has(inputs, RENFDI_UNUSABLE) ? (RENFDI_PAUSED | RENFDI_STARVED) : RENFDI_PAUSED;
+        now->flags |= RENFDI_PAUSED | (renfdi_has(inputs, RENFDI_UNUSABLE) ? RENFDI_STARVED : 0u);
         s->wait += (s->wait < now->d->recovery) ? 1 : 0;
     } else {
         s->wait -= (s->wait > 0) ? 1 : 0;
@@ -64,8 +70,10 @@ RENFDI_LOCAL void renfdi_set_thresholds(renfdi_work_t *work, const renfdi_state_
 {
     const int32_t i = j - RENFDI_N_INPUTS;
     renfdi_signal_t *const now = &work->of[j];
-    const renfdi_value_t side = renfdi_saturate(now->expected - (now->d->pivot - renfdi_channels[j].offset));
-    const renfdi_gain_t caution = renfdi_has(work->any & ~now->flags, RENFDI_ALARM) ? now->d->caution : RENFDI_ONE;
+    const renfdi_value_t pivot = now->d->pivot - renfdi_channels[j].offset;
+    const renfdi_value_t side = renfdi_saturate(now->expected - pivot);
+    const bool only_others_alarm = renfdi_has(work->any & ~now->flags, RENFDI_ALARM);
+    const renfdi_gain_t caution = only_others_alarm ? now->d->caution : RENFDI_ONE;
 #if RENFDI_HAS_CROSS
     const renfdi_value_t cross = renfdi_mix(work->c->cross, renfdi_cross_map, j, work->faults);
 #endif
@@ -73,9 +81,10 @@ RENFDI_LOCAL void renfdi_set_thresholds(renfdi_work_t *work, const renfdi_state_
 
     for (k = 0; k < RENFDI_N_THRESHOLDS; k++) {
         const renfdi_threshold_t *const t = &work->c->threshold[i][k];
+        const int32_t row = (k * RENFDI_N_SENSORS) + i;
         const renfdi_value_t error = renfdi_saturate(t->base
             + renfdi_times((side > RENFDI_ZERO) ? t->rise : t->fall, renfdi_abs(side))
-            + renfdi_mix(work->c->motion, renfdi_motion_map, (k * RENFDI_N_SENSORS) + i, state->motion));
+            + renfdi_mix(work->c->motion, renfdi_motion_map, row, state->motion));
         const renfdi_value_t least = renfdi_saturate(renfdi_times(state->novelty, error) + t->tolerance);
 
         now->threshold[k] = renfdi_times(caution, renfdi_max(least, now->d->min_fault));

@@ -1,4 +1,5 @@
 #define RENFDI_ONE RENFDI_NUMBER(1, 1)
+#define RENFDI_TWO RENFDI_NUMBER(2, 1)
 
 /* Places in count[], and the first three also in threshold[] */
 #define RENFDI_PARITY 0
@@ -20,12 +21,12 @@
 #define RENFDI_EXCLUDED 0x0080u /* and the other sensors do without it. */
 #define RENFDI_FOLLOWS 0x0100u  /* Its filter reads an input that is in alarm. */
 #define RENFDI_SPIKE 0x0200u
-#define RENFDI_STANDS 0x8000u   /* It has not moved for longer than is usual, */
-#define RENFDI_RESTING 0x0400u  /* but is where a healthy reading may rest. */
-#define RENFDI_RESTLESS 0x0800u /* Some test is over its threshold, or half way to failing. */
-#define RENFDI_EVENT 0x1000u    /* This sample adds to the continuity counter. */
-#define RENFDI_FAILING 0x2000u  /* It is open to blame, and a counter of its residual is full, */
-#define RENFDI_NEAR 0x4000u     /* or half full. */
+#define RENFDI_STANDS 0x0400u   /* It has not moved for longer than is usual, */
+#define RENFDI_RESTING 0x0800u  /* but is where a healthy reading may rest. */
+#define RENFDI_RESTLESS 0x1000u /* Some test is over its threshold, or half way to failing. */
+#define RENFDI_EVENT 0x2000u    /* This sample adds to the continuity counter. */
+#define RENFDI_FAILING 0x4000u  /* It is open to blame, and a counter of its residual is full, */
+#define RENFDI_NEAR 0x8000u     /* or half full. */
 
 typedef struct {
     const renfdi_detector_t *d;
@@ -34,7 +35,7 @@ typedef struct {
     int32_t test;             /* The last test of the reading that fails, from 1 */
     int32_t added;            /* The most that this sample adds to a counter of the residual */
     renfdi_value_t residual;
-    renfdi_value_t expected;  /* The prediction within reason, from the offset. For an input, its value. */
+    renfdi_value_t expected;  /* The centred prediction, within reason. For an input, its value. */
     renfdi_value_t step;
     renfdi_value_t mean;      /* What the parity relations take of it */
     renfdi_value_t threshold[RENFDI_N_THRESHOLDS];
@@ -54,7 +55,7 @@ typedef struct {
     int32_t lost;   /* and are newly lost */
     int32_t blamed; /* A signal, or -1 */
 #if RENFDI_HAS_CROSS
-    renfdi_value_t faults[RENFDI_N_SIGNALS]; /* Of the sensors in alarm */
+    renfdi_value_t faults[RENFDI_N_SIGNALS]; /* Of sensors in alarm, and of inputs beyond their range */
 #endif
     renfdi_signal_t of[RENFDI_N_SIGNALS];
 } renfdi_work_t;
@@ -62,6 +63,11 @@ typedef struct {
 RENFDI_LOCAL bool renfdi_has(uint32_t flags, uint32_t any_of)
 {
     return (flags & any_of) != 0u;
+}
+
+RENFDI_LOCAL bool renfdi_has_only(uint32_t flags, uint32_t one, uint32_t none_of)
+{
+    return (flags & (one | none_of)) == one;
 }
 
 RENFDI_LOCAL int32_t renfdi_clamp(int32_t count, int32_t most)

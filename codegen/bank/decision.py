@@ -47,7 +47,7 @@ class Part(Flag):
     CONDITIONS = auto()
 
 
-NOT_IN_THE_MONITOR = Part(0)
+ACTIVITY, NOT_IN_THE_MONITOR = Part.ACTIVITY, Part(0)
 EACH: tuple[Axis, ...] = ("signal",)
 THRESHOLDS: tuple[Axis, ...] = ("test", "sensor")
 LINKS: tuple[Axis, ...] = ("signal", "source")
@@ -114,34 +114,24 @@ class Decision(Declared):
     ]
 
     # The tests of the residuals
-    reach: Annotated[Numbers, _value("A residual counts for at most this", low=1)]
+    reach: Annotated[Numbers, _value("A residual, or an input's excess, counts up to this", low=1)]
     parity: Annotated[Numbers, _link("The source's smoothed residual, into the parity residual")]
     authority: Annotated[Numbers, _value("The largest trim")]
 
     # The tests of a reading
     slew: Annotated[Numbers, _value("A larger step is a spike", low=1e-4)]
     correlation: Annotated[Numbers, _number("The share of a step that the next repeats", -1, 1)]
-    usual_step: Annotated[Numbers, _value("A step counts as activity up to this").of(Part.ACTIVITY)]
-    least_activity: Annotated[
-        Numbers, _value("Activity that is due whenever the plant runs").of(Part.ACTIVITY)
-    ]
-    activity_ratio: Annotated[
-        Numbers, _number("Activity may fall short by this factor", 0, 100).of(Part.ACTIVITY)
-    ]
-    activity_slack: Annotated[Numbers, _value("and by this much more").of(Part.ACTIVITY)]
-    rest_low: Annotated[Numbers, _reading("A reading may rest below this,").of(Part.ACTIVITY)]
-    rest_high: Annotated[Numbers, _reading("above this,").of(Part.ACTIVITY)]
-    rest_width: Annotated[
-        Numbers, _value("and within this of zero, if its prediction is too").of(Part.ACTIVITY)
-    ]
     zero: Annotated[Numbers, _reading("The reading at which an error of gain vanishes")]
-    deadband: Annotated[Numbers, _value("A step up to this is dither").of(Part.ACTIVITY)]
-    still_limit: Annotated[
-        Numbers, count("More samples without a step look frozen", "signal").of(Part.ACTIVITY)
-    ]
-    quorum: Annotated[
-        Numbers, count("The plant runs while so many other signals move", low=0).of(Part.ACTIVITY)
-    ]
+    usual_step: Annotated[Numbers, _value("A step is activity up to this").of(ACTIVITY)]
+    least_activity: Annotated[Numbers, _value("Always due while the plant runs").of(ACTIVITY)]
+    activity_ratio: Annotated[Numbers, _number("It may fall short this much", 0, 100).of(ACTIVITY)]
+    activity_slack: Annotated[Numbers, _value("and by this much more").of(ACTIVITY)]
+    rest_low: Annotated[Numbers, _reading("A reading may rest below this,").of(ACTIVITY)]
+    rest_high: Annotated[Numbers, _reading("above this,").of(ACTIVITY)]
+    rest_width: Annotated[Numbers, _value("and this near zero, with its prediction").of(ACTIVITY)]
+    deadband: Annotated[Numbers, _value("A step up to this is dither").of(ACTIVITY)]
+    still_limit: Annotated[Numbers, count("Standing longer looks frozen", *EACH).of(ACTIVITY)]
+    quorum: Annotated[Numbers, count("The plant runs if so many others move", low=0).of(ACTIVITY)]
     count_step: Annotated[
         Numbers, count("A sample moves a test's counter by this, of 512", *EACH, high=COUNT_LIMIT)
     ]
@@ -218,10 +208,7 @@ class Decision(Declared):
             not (of_sensors[:, :first].any() or of_sensors.diagonal(first).any()),
             "a sensor's parity has a link from an input, or from itself",
         )
-        require(
-            not (self.cross[:first].any() or self.cross[:, :first].any()),
-            "cross has a link with an input",
-        )
+        require(not self.cross[:first].any(), "cross has a link into an input")
         require(not self.whitening[:, first:].any(), "whitening has a link from a sensor")
         require(
             (self.condition_input < first).all() and (self.condition_sensor >= first).all(),

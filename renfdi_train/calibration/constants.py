@@ -14,6 +14,7 @@ from renfdi_train.calibration.healthy import Healthy
 from renfdi_train.calibration.tuning import MARGIN, REACH, Tuning
 from renfdi_train.settings import Settings
 
+STEADY = 0.03  # An input is steady if its range was less than this share of its value.
 MOST_SLOPE = 100.0
 
 
@@ -25,6 +26,7 @@ def decision_of(tuning: Tuning) -> Decision:
     # An input's trim follows what is usual for it, and as far as the sensors' trims do.
     authority = np.array([s.authority for s in tuning.sensors])
     roaming = MARGIN * np.quantile(np.abs(tuning.parity.rho[:, :first]), 0.99, axis=0)
+    roaming += np.abs(tuning.parity.links[:first, :first] @ tuning.shifts[:, :first].T).sum(axis=1)
     roaming = np.maximum(
         roaming, np.linalg.norm(tuning.parity.links[:first, first:] * authority, axis=1)
     )
@@ -34,6 +36,13 @@ def decision_of(tuning: Tuning) -> Decision:
     if Part.ACTIVITY in tuning.economy.without:
         readings |= dict.fromkeys(("usual_step", "least_activity"), np.zeros(n))
         readings["still_limit"] = np.full(n, MAX_COUNT)
+    # An input that hardly moved may matter all the same, as the ambient pressure does. Once it has
+    # moved by some share, the sensors may read otherwise by as much.
+    cross = np.pad(transients.cross_gains(healthy, tuning.settings), (first, 0))
+    reach, typical = REACH * np.maximum(usual, 1), np.hypot(healthy.zero, 1)
+    for j in np.flatnonzero(~healthy.moving[:first]):
+        if np.ptp(healthy.x[:, j]) < STEADY * abs(healthy.zero[j]):
+            cross[first:, j], reach[j] = typical[first:] / typical[j], max(STEADY * typical[j], 1)
     found: dict[str, Any] = {
         "smoothing": 1 / timing.smoothing,
         "averaging": 1 / timing.averaging,
@@ -46,10 +55,10 @@ def decision_of(tuning: Tuning) -> Decision:
         "min_fault": tuning.min_fault,
         "pivot": tuning.pivot,
         "caution": np.repeat([1, alarms.closed_loop_caution], [first, n - first]),
-        "cross": np.pad(transients.cross_gains(healthy, tuning.settings), (first, 0)),
+        "cross": cross,
         "whitening": tuning.novelty.whitening,
         "prototypes": tuning.novelty.prototypes,
-        "reach": REACH * np.maximum(usual, 1),
+        "reach": reach,
         "parity": tuning.parity.links,
         "authority": np.append(roaming, authority),
         **readings | {"slew": np.maximum(readings["slew"], tuning.min_fault)},

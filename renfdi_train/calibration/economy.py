@@ -13,12 +13,12 @@ class Economy:
     loss: str = ""  # Beside the economy before it, for the user.
 
 
+_BOTH = Part.INPUTS | Part.NOVELTY
+
 # Each saves more than the one before.
 ECONOMIES = (
     Economy(),
     Economy(Part.INPUTS, 0.1, 1.25, "an input is blamed only if its samples are lost"),
-    Economy(Part.INPUTS | Part.NOVELTY, 0.1, 1.5, "new combinations of inputs raise no threshold"),
-    Economy(
-        ~(Part.CROSS | Part.CONDITIONS), 0.1, 1.75, "a frozen reading shows only by its residual"
-    ),
+    Economy(_BOTH, 0.1, 1.5, "new combinations of inputs raise no threshold"),
+    Economy(_BOTH | Part.ACTIVITY, 0.1, 1.75, "a frozen reading shows only by its residual"),
 )

@@ -35,11 +35,13 @@ def fit_parity(
     means: Array,
     responses: Array,
     variances: Array,
+    shifts: Array,
     margin: float,
     least_term: float,
 ) -> Parity:
     """`means` (T, n) are the inputs' trends and the smoothed residuals. The signals' offsets have
-    `variances` (n,) among machines. An input whose `responses` are 0 gets no estimate."""
+    `variances` (n,) among machines, and the user declared `shifts` (k, n).
+    An input whose `responses` are 0 gets no estimate."""
     first, errors = healthy.first, means[:, healthy.first :]
     (length, m), n = errors.shape, len(variances)
     spread = (
@@ -59,7 +61,8 @@ def fit_parity(
     links[first:, first:] = K / K.diagonal()[:, None] - np.eye(m)
     precision[first:] = np.sqrt(K.diagonal())
     inputs = means[:, :first] * healthy.moving[:first]
-    among = np.linalg.inv(inputs.T @ inputs / length + BLUR * np.eye(first))
+    declared = shifts[:, :first].T @ shifts[:, :first]
+    among = np.linalg.inv(inputs.T @ inputs / length + declared + BLUR * np.eye(first))
     sizes = np.sqrt(np.mean(means**2, axis=0) + variances)
     for j in range(first):
         row, precision[j] = _of_input(responses[j], K, among[j], j)

@@ -24,7 +24,7 @@ class Timing:
     adaptation: float = 384
     hold: int = 85  # Over the threshold, for a test to fail.
     fail: int = 3
-    heal: int = 60
+    heal: int = 40
 
     @staticmethod
     def of(alarms: AlarmSettings, data: Dataset) -> "Timing":

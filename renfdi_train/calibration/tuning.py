@@ -144,10 +144,13 @@ class Tuning:
         return transients.offset_responses(self.healthy)
 
     @cached_property
+    def shifts(self) -> Array:
+        return self.healthy.data.shifts(self.settings)
+
+    @cached_property
     def novelty(self) -> Novelty:
         wanted = Part.NOVELTY not in self.economy.without
-        shifts = self.healthy.data.shifts(self.settings)
-        return fit_novelty(self.healthy, self._trend, shifts, wanted=wanted)
+        return fit_novelty(self.healthy, self._trend, self.shifts, wanted=wanted)
 
     @cached_property
     def parity(self) -> Parity:
@@ -157,7 +160,7 @@ class Tuning:
         # Of errors that are even within their bounds.
         variances = (self.offsets**2 + typical**2 + self._ignored**2) / 3
         parity = fit_parity(
-            healthy, means, self.responses, variances, MARGIN, self.economy.least_term
+            healthy, means, self.responses, variances, self.shifts, MARGIN, self.economy.least_term
         )
         kept = (np.arange(len(variances)) >= first) | (Part.INPUTS not in self.economy.without)
         return replace(

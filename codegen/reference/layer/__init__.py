@@ -79,7 +79,7 @@ class Layer(Setup):
         expected = self.within(ops.saturate(x - residual), PLAUSIBLE)
 
         now = assess_conditions(self, state, after, sensed, expected)
-        limits = thresholds(self, state, after, expected, residual)
+        limits = thresholds(self, state, after, sensed.held, expected, residual)
         parity_limit, residual_limit, noise_limit = limits
         readings = inspect_readings(self, state, after, sensed, now, expected, noise_limit)
         valid = sensed.usable & ~readings.spike & ~now.paused

@@ -4,6 +4,8 @@ With `v` the inputs and the predictions, each shaped test has the threshold
 
     error = base + rise (v - pivot)+ + fall (pivot - v)+ + motion . mean |v - trend|
     T = max(novelty error + tolerance, min_fault) caution + cross . faults
+
+The `faults` are those of the sensors in alarm, and how far each input is out of range.
 """
 
 from typing import NamedTuple
@@ -60,7 +62,7 @@ def assess_conditions(
 
 
 def thresholds(
-    setup: Setup, state: Tensors, after: Tensors, expected: Tensor, residual: Tensor
+    setup: Setup, state: Tensors, after: Tensors, held: Tensor, expected: Tensor, residual: Tensor
 ) -> list[Tensor]:
     """Of the parity, the residual and the noise test."""
     ops, d, alarm = setup.ops, setup.d, state["alarm"]
@@ -71,6 +73,8 @@ def thresholds(
     least = ops.maximum(ops.saturate(ops.times(after["novelty"], error) + tolerance), d.min_fault)
 
     caution = ops.where(ops.any(alarm, SIGNALS) & ~alarm, d.caution, ops.number(1.0))
+    excess = ops.maximum(setup.ranges.low - held, held - setup.ranges.high)
     faults = setup.only(alarm, ops.maximum(abs(residual), state["magnitude"]))
+    faults = ops.where(setup.is_sensor, faults, clip(ops, excess, setup.zero, d.reach))
     limits = ops.saturate(ops.times(caution, least) + ops.mix(d.cross, faults))
     return [limits[..., k : k + 1, :] for k in range(len(base))]
