@@ -11,15 +11,11 @@ RENFDI_LOCAL bool renfdi_is_number(const float *sample)
 
 RENFDI_LOCAL float renfdi_abs(float value)
 {
-#if defined(__GNUC__) /* One instruction, where the plain C takes three. */
-    return __builtin_fabsf(value);
-#else
     renfdi_word_t word;
 
     word.value = value;
     word.bits &= 0x7FFFFFFFu;
     return word.value;
-#endif
 }
 
 RENFDI_LOCAL float renfdi_times(float gain, float value)

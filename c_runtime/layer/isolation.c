@@ -62,7 +62,10 @@ RENFDI_LOCAL void renfdi_isolate(renfdi_work_t *work, int32_t doubt)
                 + (renfdi_is_frozen(now) ? sensors.first : RENFDI_ZERO)));
         }
     }
-    if ((doubt <= work->c->patience) && (sensors.first <= (inputs.first + RENFDI_LEAD))) {
+    /* A sensor that follows an input in alarm must keep its lead for a while. */
+    if ((work->blamed >= 0) && (doubt <= work->c->patience)
+        && ((sensors.first <= (inputs.first + RENFDI_LEAD))
+            || renfdi_has(work->of[work->blamed].flags, RENFDI_FOLLOWS))) {
         work->blamed = -1;
     }
     if ((inputs.best >= 0)

@@ -25,12 +25,14 @@ RENFDI_CODE void renfdi_init(renfdi_state_t *state)
 RENFDI_LOCAL void renfdi_take(renfdi_work_t *work, renfdi_state_t *state, int32_t j,
     const renfdi_value_t *sample)
 {
-    const int32_t i = j - RENFDI_N_INPUTS;
-    const int32_t place = (i < 0) ? (i + RENFDI_N_SIGNALS) : i;
+    int32_t place = j - RENFDI_N_INPUTS;
     const renfdi_value_t before = state->held[j];
     renfdi_signal_t *const now = &work->of[j];
     uint32_t flags = renfdi_screen(&renfdi_channels[j], sample, &state->held[j]);
 
+    if (place < 0) {
+        place += RENFDI_N_SIGNALS;
+    }
     now->d = &work->c->detector[place];
     now->s = &state->detector[place];
     if (now->s->alarm != 0) {
@@ -105,7 +107,9 @@ RENFDI_LOCAL bool renfdi_judge(renfdi_work_t *work, renfdi_state_t *state)
     int32_t j;
 
 #if RENFDI_HAS_NOVELTY
-    state->novelty = renfdi_novelty(work->c, state);
+    if (!work->fresh) { /* The step that starts the filters is long enough. */
+        state->novelty = renfdi_novelty(work->c, state);
+    }
 #endif
     for (j = RENFDI_N_INPUTS; j < RENFDI_N_SIGNALS; j++) {
         const uint32_t inputs = (work->input != 0u) ? renfdi_linked(work, j) : 0u;

@@ -39,7 +39,8 @@ class Trials:
     def __init__(self, traces: Traces, timing: Timing, age: Ages) -> None:
         ample = max(WINDOW, round(3 * (timing.smoothing + timing.wait)))
         self.length = length = max(min(ample, int(1.5 * np.median(age))), 1)
-        ends = np.flatnonzero((age >= length - 1) & np.roll(traces.judged, length - 1))
+        lead = min(length, int(np.median(age)) // 2 - 1)  # At the very start, it is no change.
+        ends = np.flatnonzero((age >= length + lead - 1) & np.roll(traces.judged, length - 1))
         ends = ends[np.linspace(0, len(ends) - 1, ONSETS * (len(ends) > 0)).astype(int)]
         self._rows, self._traces = ends[:, None] + np.arange(1 - length, 1), traces
         self._timing = timing

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 PREMISES = (
     "A flag is any alarm, or `unexplained`. It is sure for an offset that begins after the start\n"
     "and lasts, while the sensor's samples are usable, and would be free of spikes without it.\n"
-    "Calibrating reach, smoothing, count_step or doubt_limit in the ECU voids it."
+    "In the ECU, a lower reach, smoothing, count_step or slew voids it, as does a higher\n"
+    "doubt_limit."
 )
 # Of a promise without a threshold, which is that of format 2.
 ASSUMPTIONS = (

@@ -57,12 +57,12 @@ def isolate(
     wrong = ops.any(failing, SIGNALS)
     by_input = best_input > ops.times(ops.number(TRUST), best_sensor) + lead
     waited = (state["doubt"] > setup.d.patience) & ~by_input
-    by_sensor = wrong & ((best_sensor > best_input + lead) | waited)
+    follows = ops.gather(setup.follows, alarm)  # Such a sensor must keep its lead for a while.
+    by_sensor = wrong & (((best_sensor > best_input + lead) & ~follows) | waited)
     sensor = by_sensor & close_sensors & near & (ops.count(close_sensors) < 2)
     blamed = sensor | (by_input & close_inputs & (ops.count(close_inputs) < 2))
 
     # An input's alarm says nothing about the residual of a sensor that does not follow it.
-    follows = ops.gather(setup.follows, alarm)
     apart = open_ & ~follows & (after["residual_count"] >= COUNT_LIMIT)
     blamed = blamed | (apart & ops.any(alarm & ~setup.is_sensor, SIGNALS))
     return Isolation(blamed, wrong, by_input & follows)

@@ -40,9 +40,9 @@ def assess_conditions(
     apart = ops.mix(d.whitening, trend) - d.prototypes
     nearest = -ops.largest(-ops.total(ops.times(apart, apart), SIGNALS), VIEWS)
     calmed = toward(ops, state["novelty"], setup.zero, ops.number(CALMING))
-    after["novelty"] = novelty = clip(
-        ops, ops.maximum(calmed, nearest), ops.number(1.0), ops.number(MOST_NOVELTY)
-    )
+    novelty = clip(ops, ops.maximum(calmed, nearest), ops.number(1.0), ops.number(MOST_NOVELTY))
+    # The step that starts the filters is an ECU's longest, so it leaves this out.
+    after["novelty"] = novelty = ops.where(sensed.fresh, state["novelty"], novelty)
 
     # After trouble with an input, a filter gets as long again to recover.
     beyond = (sensed.held < ranges.low) | (sensed.held > ranges.high)

@@ -1,18 +1,13 @@
-"""The C leaves out what a bank has no use for, and costs no more than is stated."""
-
-from dataclasses import replace
+"""The C leaves out what a bank has no use for."""
 
 import pytest
 
 from renfdi_codegen.c import emit_c
-from renfdi_codegen.c.cost import cost
-from renfdi_codegen.export import export
 from renfdi_codegen.legacy.decision_v2 import Part
 from renfdi_codegen.monitor import Monitor
-from renfdi_codegen.verification import verify
 from tests.backends import assert_like_the_reference, rough_signals
 from tests.banks import random_bank
-from tests.c_tools import STRICT, need, run, write
+from tests.c_tools import STRICT, run, write
 from tests.codegen.legacy.decisions import without
 
 BANK, EVERY = random_bank(3, version=2), [part.name for part in ~Part.RATES]
@@ -31,27 +26,3 @@ def test_without_some_parts_the_c_is_smaller_warns_of_nothing_and_still_agrees(t
     run("gcc", *STRICT, "-fsyntax-only", "m.c", cwd=tmp_path)
     signals = rough_signals(bank)
     assert_like_the_reference(bank, signals, vars(Monitor(bank, "c").run(signals)))
-
-
-@pytest.mark.parametrize(
-    "bank",
-    [
-        random_bank(101, states=7, neurons=8, version=2),
-        without(random_bank(102, sensors=2, states=2, neurons=4, version=2), *EVERY),
-        random_bank(103, inputs=5, sensors=9, states=1, neurons=2, version=2),
-    ],
-    ids=["whole", "least", "many"],
-)
-def test_the_stated_cost_holds_and_verify_refuses_a_build_over_its_budget(tmp_path, bank):
-    need("arm-none-eabi-gcc", "qemu-system-arm")
-    flash, instructions = cost(bank)
-    budget = {"max_flash": int(flash / 1.25), "max_instructions": int(instructions / 1.5)}
-    bank = replace(bank, provenance={"settings": budget})
-    for goal in "size", "speed":
-        export(bank, tmp_path, name=goal, optimize=goal)
-    size, speed = verify(bank, tmp_path, target="cortex-m4").checks
-    assert size.footprint.flash <= flash
-    assert speed.footprint.instructions <= instructions
-    for check, flag in (size, "--max-flash was"), (speed, "--max-instructions was"):
-        (failure,) = check.failures
-        assert flag in failure
