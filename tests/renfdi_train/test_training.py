@@ -46,8 +46,10 @@ def test_a_nearly_constant_input_may_stand_elsewhere_on_another_day():
     np.testing.assert_equal(moved.residual, usual.residual)
     assert not (moved.alarm.any())
     assert not (moved.out_of_range.any())
-    np.testing.assert_equal(moved.verdict, usual.verdict)
-    assert moved.verdict[150:].mean() > 0.95
+    # The sensors with a large reading may have moved along, which could hide a fault.
+    assert (moved.threshold[:, 0] > usual.threshold[:, 0] + 0.02 * 3e5).all()
+    assert not moved.verdict[:, 0].any()
+    assert moved.verdict[150:, 2].mean() > 0.95
 
 
 def test_a_wild_input_gives_no_alarm_even_as_the_filters_recover():
