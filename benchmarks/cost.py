@@ -33,6 +33,7 @@ LEAST = {
     "signals beside rates": 6,
 }
 LEAST |= {"multiply-adds": 2, "neurons": 12, "parity links": 8, "other links": 7, "always": 100}
+LEAST |= {"coordinates of prototypes": 4, "signals from 6 to 12": 50}
 SHED = [], ["INPUTS"], ["INPUTS", "NOVELTY"], ["INPUTS", "NOVELTY", "ACTIVITY"]  # By a budget.
 
 
