@@ -86,10 +86,7 @@ def race_car(cases: Cases) -> None:
     print(f"healthy samples in alarm: {spread(false, '.0f')} (target: 0)")
     for i, sensor in enumerate(banks[0].sensors):
         shares = [100 * isolated_share(bank, test, i) for bank in banks]
-        target = " (target: 95)" * (i < 2)
-        print(
-            f"{sensor.name:22}isolated within 2 s: {spread(shares, '.1f', worst=np.min)} %{target}"
-        )
+        print(f"{sensor.name:22}isolated within 2 s: {spread(shares, '.1f', worst=np.min)} %")
     errors, shares = np.transpose([stand_in_figures(bank, test) for bank in banks])
     print(f"at 0, NaN or 20 deviations, stand-in off by {spread(errors, '.2f')} (target: 0.35)")
     print(f"and its alarm on for {spread(100 * shares, '.1f', worst=np.min)} % (target: 95)")
