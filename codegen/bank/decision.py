@@ -19,6 +19,7 @@ from renfdi_codegen.bank.declaration import (
 from renfdi_codegen.bank.weights import Flags, require
 
 COUNT_LIMIT = 512  # A test fails when its counter gets here.
+HALF = COUNT_LIMIT // 2
 LARGEST = 1000.0  # Of a number without a unit. Fixed point has no room for more.
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from renfdi_codegen.bank import MAX_COUNT, Decision
 from renfdi_codegen.bank.decision import Part
 from renfdi_codegen.bank.declaration import Constant, Numbers, Unit
+from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.guarantees import settling_samples
 from renfdi_codegen.reference.layer.isolation import SCORE_UNIT
 from renfdi_train.calibration import transients
 from renfdi_train.calibration.healthy import Healthy
-from renfdi_train.calibration.tuning import MARGIN, REACH, Tuning
+from renfdi_train.calibration.tuning import MARGIN, Tuning
 from renfdi_train.settings import Settings
 
 STEADY = 0.03  # An input is steady if its range was less than this share of its value.
@@ -22,27 +23,14 @@ def decision_of(tuning: Tuning) -> Decision:
     healthy, timing, alarms = tuning.healthy, tuning.timing, tuning.settings.alarms
     first, n = healthy.first, len(healthy.zero)
     shapes, allowed = np.stack([s.shapes for s in tuning.sensors], axis=1), tuning.allowances
-    usual = np.pad([tuning.usual_threshold(s) for s in tuning.sensors], (first, 0))
-    # An input's trim follows what is usual for it, and as far as the sensors' trims do.
     authority = np.array([s.authority for s in tuning.sensors])
-    roaming = MARGIN * np.quantile(np.abs(tuning.parity.rho[:, :first]), 0.99, axis=0)
-    roaming += np.abs(tuning.parity.links[:first, :first] @ tuning.shifts[:, :first].T).sum(axis=1)
-    roaming = np.maximum(
-        roaming, np.linalg.norm(tuning.parity.links[:first, first:] * authority, axis=1)
-    )
     settling = transients.settling(healthy) + round(timing.smoothing) + timing.hold
     recovery = [settling_samples(f.certificate.contraction) for f in healthy.filters]
     readings = tuning.readings.constants()
     if Part.ACTIVITY in tuning.economy.without:
         readings |= dict.fromkeys(("usual_step", "least_activity"), np.zeros(n))
         readings["still_limit"] = np.full(n, MAX_COUNT)
-    # An input that hardly moved may matter all the same, as the ambient pressure does. Once it has
-    # moved by some share, the sensors may read otherwise by as much.
-    cross = np.pad(transients.cross_gains(healthy, tuning.settings), (first, 0))
-    reach, typical = REACH * np.maximum(usual, 1), np.hypot(healthy.zero, 1)
-    for j in np.flatnonzero(~healthy.moving[:first]):
-        if np.ptp(healthy.x[:, j]) < STEADY * abs(healthy.zero[j]):
-            cross[first:, j], reach[j] = typical[first:] / typical[j], max(STEADY * typical[j], 1)
+    cross, reach = _cross_and_reach(tuning)
     found: dict[str, Any] = {
         "smoothing": 1 / timing.smoothing,
         "averaging": 1 / timing.averaging,
@@ -60,7 +48,7 @@ def decision_of(tuning: Tuning) -> Decision:
         "prototypes": tuning.novelty.prototypes,
         "reach": reach,
         "parity": tuning.parity.links,
-        "authority": np.append(roaming, authority),
+        "authority": np.append(_authority_of_inputs(tuning, authority), authority),
         **readings | {"slew": np.maximum(readings["slew"], tuning.min_fault)},
         "count_step": np.full(n, timing.count_step),
         "precision": SCORE_UNIT * tuning.parity.precision,
@@ -70,8 +58,8 @@ def decision_of(tuning: Tuning) -> Decision:
         "warm_up": tuning.warm_up,
         "recovery": np.pad(recovery, (first, 0)).clip(1, MAX_COUNT),
         "settling": np.pad(settling, (first, 0)).clip(max=MAX_COUNT),
-        "pass_limit": np.pad([tuning.pass_limit(i) for i in range(n - first)], (first, 0)),
-        "usual_threshold": usual,
+        "pass_limit": np.pad(tuning.pass_limits, (first, 0)),
+        "usual_threshold": np.pad(tuning.usual_thresholds, (first, 0)),
         **_conditions(tuning.settings),
         "fail_step": np.full(n, 1),
         "fail_limit": np.full(n, timing.fail),
@@ -79,6 +67,27 @@ def decision_of(tuning: Tuning) -> Decision:
         "heal_limit": np.full(n, timing.heal),
     }
     return _in_units(Decision(**found), healthy)
+
+
+def _authority_of_inputs(tuning: Tuning, of_sensors: Array) -> Array:
+    """An input's trim follows what is usual or declared for it, and as far as the sensors' do."""
+    first, parity = tuning.healthy.first, tuning.parity
+    usual = MARGIN * np.quantile(np.abs(parity.rho[:, :first]), 0.99, axis=0)
+    declared = np.abs(parity.links[:first, :first] @ tuning.shifts[:, :first].T).sum(axis=1)
+    along = np.linalg.norm(parity.links[:first, first:] * of_sensors, axis=1)
+    return np.asarray(np.maximum(usual + declared, along))
+
+
+def _cross_and_reach(tuning: Tuning) -> tuple[Array, Array]:
+    """An input that hardly moved may matter all the same, as the ambient pressure does. Once it
+    has moved by some share, the sensors may read otherwise by as much."""
+    healthy, reach = tuning.healthy, tuning.reach.copy()
+    first, typical = healthy.first, healthy.typical
+    cross = np.pad(transients.cross_gains(healthy, tuning.settings), (first, 0))
+    for j in np.flatnonzero(~healthy.moving[:first]):
+        if np.ptp(healthy.x[:, j]) < STEADY * abs(healthy.zero[j]):
+            cross[first:, j], reach[j] = typical[first:] / typical[j], max(STEADY * typical[j], 1)
+    return cross, reach
 
 
 def _conditions(settings: Settings) -> dict[str, Numbers]:

@@ -75,3 +75,8 @@ class Healthy:
     def zero(self) -> Array:
         """(n,): the offsets. Adding them gives readings whose zero is the unit's."""
         return np.asarray([channel.offset for channel in self.data.channels] / self.data.scales)
+
+    @property
+    def typical(self) -> Array:
+        """(n,): the RMS of the readings."""
+        return np.asarray(np.hypot(self.zero, 1))

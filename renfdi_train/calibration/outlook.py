@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from renfdi_codegen.bank.weights import Array
+from renfdi_train.calibration.thresholds import lowest
 from renfdi_train.calibration.timing import Timing
-from renfdi_train.calibration.tuning import REACH, Traces, Tuning
+from renfdi_train.calibration.tuning import Traces, Tuning
 from renfdi_train.data.smoothing import Ages, smooth
 
 ONSETS = 100
@@ -68,24 +69,18 @@ class Trials:
         def reliable(size: float) -> bool:
             return bool(len(self._rows) and np.isfinite(self.delays(size)).mean() >= RELIABLY)
 
-        low, high = most / 1000, most
-        for _ in range(10):
-            middle = (low * high) ** 0.5
-            low, high = (low, middle) if reliable(middle) else (middle, high)
-        return high if reliable(high) else None
+        size = lowest(reliable, most)
+        return size if reliable(size) else None
 
 
 def outlook_of(tuning: Tuning, i: int) -> Outlook:
     data, j, sensor = tuning.healthy.data, tuning.healthy.first + i, tuning.sensors[i]
-    traces, limit = sensor.traces, tuning.pass_limit(i)
-    trials, usual = (
-        Trials(traces, tuning.timing, tuning.healthy.age),
-        tuning.usual_threshold(sensor),
-    )
+    traces, limit, usual = sensor.traces, tuning.pass_limits[i], tuning.usual_thresholds[i]
+    trials = Trials(traces, tuning.timing, tuning.healthy.age)
     holds = tuning.wanted[:, i] & (np.maximum(traces.residual_threshold, traces.magnitude) <= usual)
     judged_share = float(tuning.wanted[:, i].sum() / data.enabled[:, j].sum())
     outlook = Outlook(None, None, trials.length * data.sample_time, judged_share)
-    own_gain, change = tuning.responses[j, :, i].mean(), trials.smallest(REACH * max(usual, 1))
+    own_gain, change = tuning.responses[j, :, i].mean(), trials.smallest(tuning.reach[j])
     if change is None or own_gain < 0.05:
         return outlook
 

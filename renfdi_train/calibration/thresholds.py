@@ -45,13 +45,9 @@ class Rule:
 
     def least(self, ratios_at: Callable[[float], Array], most: float, share: float = RARE) -> float:
         """The lowest level, to 1 %, at which a test fails for at most this share of the samples."""
-        high = float(most) + TINY
-        low = high / 1000
-        for _ in range(10):
-            middle = math.sqrt(low * high)
-            fails = self.timing.failing(ratios_at(middle)).mean() > share
-            low, high = (middle, high) if fails else (low, middle)
-        return high
+        return lowest(
+            lambda level: self.timing.failing(ratios_at(level)).mean() <= share, float(most) + TINY
+        )
 
     def fitted(self, features: Array, statistic: Array, margin: float, least_term: float) -> Array:
         """The weights of `features` (T, k), the first of which is constant, for a threshold. A
@@ -61,6 +57,15 @@ class Rule:
         if not (kept := np.r_[True, terms[1:] > least_term * terms.sum()])[weights > 0].all():
             weights = _envelope(features * kept, statistic)
         return weights * self.height(statistic / (features @ weights), margin)
+
+
+def lowest(suffices: Callable[[float], bool], most: float) -> float:
+    """The least level that suffices, to 1 %, by bisection over three decades; or else `most`."""
+    low, high = most / 1000, most
+    for _ in range(10):
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if suffices(middle) else (middle, high)
+    return high
 
 
 def _envelope(features: Array, statistic: Array) -> Array:

@@ -156,7 +156,7 @@ class Tuning:
     def parity(self) -> Parity:
         healthy, first = self.healthy, self.healthy.first
         means = np.hstack([self._trend[:, :first], self._mean(self._residual)])
-        typical = self.tolerances.gain * np.hypot(healthy.zero, 1)
+        typical = self.tolerances.gain * healthy.typical
         # Of errors that are even within their bounds.
         variances = (self.offsets**2 + typical**2 + self._ignored**2) / 3
         parity = fit_parity(
@@ -219,13 +219,23 @@ class Tuning:
         )
         return Sensor(shapes, authority, traces)
 
-    def usual_threshold(self, sensor: Sensor) -> float:
-        traces = sensor.traces
-        return 1.001 * float(np.quantile(traces.residual_threshold[traces.judged], PROMISED))
+    @cached_property
+    def usual_thresholds(self) -> Array:
+        """(m,): of the residual test."""
+        judged = (s.traces.residual_threshold[s.traces.judged] for s in self.sensors)
+        return np.array([1.001 * np.quantile(each, PROMISED) for each in judged])
 
-    def pass_limit(self, i: int) -> float:
-        """Another machine's offsets typically add half of their allowance to what a test sees."""
-        allowed = self.allowances
-        offsets = np.array([allowed.authority[i], allowed.residual[i]])[:, None] / 2
-        bound = (self.sensors[i].traces.bounds() + offsets).min(axis=0)
-        return PASS_MARGIN * float(np.quantile(bound, USUALLY))
+    @cached_property
+    def reach(self) -> Array:
+        """(n,)"""
+        return np.asarray(REACH * np.pad(self.usual_thresholds, (self.healthy.first, 0)).clip(1))
+
+    @cached_property
+    def pass_limits(self) -> Array:
+        """(m,). Another machine's offsets typically add half their allowance to a test."""
+        halves = np.transpose([self.allowances.authority, self.allowances.residual]) / 2
+        bounds = (
+            (sensor.traces.bounds() + half[:, None]).min(axis=0)
+            for sensor, half in zip(self.sensors, halves, strict=True)
+        )
+        return np.array([PASS_MARGIN * np.quantile(each, USUALLY) for each in bounds])

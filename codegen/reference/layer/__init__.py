@@ -20,7 +20,7 @@ from renfdi_codegen.reference.steps import Sensed, Tensors, row, screen
 
 START_SAMPLES = 16  # For this long, a bad sample or a spike starts the filters again.
 
-# What the layer remembers of each signal, and starts at 0. c_runtime/layer.h describes them.
+# What the layer remembers of each signal, and starts at 0. c_runtime/layer/state.h describes them.
 VALUES = (
     *("last", "last_step", "last_expected", "trend", "motion", "noise", "activity", "due"),
     *("smoothed", "magnitude", "estimate", "trim", "fault", "failed_at"),

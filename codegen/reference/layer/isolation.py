@@ -6,7 +6,7 @@ to one that leads clearly. Inputs are the more trusted, so after some patience a
 
 from typing import NamedTuple
 
-from renfdi_codegen.bank.decision import COUNT_LIMIT
+from renfdi_codegen.bank.decision import COUNT_LIMIT, HALF
 from renfdi_codegen.reference.layer.readings import Readings
 from renfdi_codegen.reference.layer.residuals import Parity
 from renfdi_codegen.reference.layer.setup import Setup
@@ -17,7 +17,6 @@ from renfdi_codegen.reference.steps import Tensors
 SCORE_UNIT = 1 / 16  # The score of one standard deviation.
 LEAD = SCORE_UNIT**2
 TRUST = 9 / 8  # An input must also lead by this factor, as large faults blur small leads.
-HALF = COUNT_LIMIT // 2
 
 
 class Isolation(NamedTuple):

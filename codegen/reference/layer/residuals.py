@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from renfdi_codegen.bank.decision import COUNT_LIMIT
+from renfdi_codegen.bank.decision import HALF
 from renfdi_codegen.reference.layer.setup import Setup
 from renfdi_codegen.reference.layer.thresholds import Conditions
 from renfdi_codegen.reference.operations import Tensor
@@ -57,7 +57,7 @@ def weigh_residuals(
     weight = state["trim_weight"]
     less = weight - ops.times(ops.times(weight, weight), ops.number(0.5))
     after["trim_weight"] = weight = ops.where(valid, ops.maximum(less, d.adaptation), weight)
-    counting = state["parity_count"] >= COUNT_LIMIT // 2
+    counting = state["parity_count"] >= HALF
     suspect = state["alarm"] | counting | ops.gather(setup.follows.T, counting)
     weight = ops.where(suspect, ops.times(weight, ops.number(RELUCTANCE)), weight)
     authority = ops.times(after["novelty"], d.authority)

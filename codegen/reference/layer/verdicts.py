@@ -7,9 +7,9 @@ A fault is at most what a test sees plus what health can do, which is the test's
 So a sensor passes only while that bound is under `pass_limit`.
 """
 
-from renfdi_codegen.bank.decision import COUNT_LIMIT, Test
+from renfdi_codegen.bank.decision import COUNT_LIMIT, HALF, Test
 from renfdi_codegen.reference.layer.counters import COUNTERS
-from renfdi_codegen.reference.layer.isolation import HALF, Isolation
+from renfdi_codegen.reference.layer.isolation import Isolation
 from renfdi_codegen.reference.layer.readings import Readings
 from renfdi_codegen.reference.layer.residuals import Parity
 from renfdi_codegen.reference.layer.setup import Setup
