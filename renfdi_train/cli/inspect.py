@@ -12,11 +12,11 @@ from renfdi_train.cli.console import results
 from renfdi_train.cli.log_flags import with_log_flags
 from renfdi_train.logs import LogOptions
 from renfdi_train.logs.notes import without_notes
-from renfdi_train.logs.rows import counted
-from renfdi_train.logs.sources import OneRun
+from renfdi_train.logs.opening.sources import OneRun
 from renfdi_train.logs.survey import ChannelSurvey, GroupSurvey, Survey, survey
-from renfdi_train.logs.train_command import train_command
-from renfdi_train.logs.traits import listed_codes, rate_advice
+from renfdi_train.logs.survey.train_command import train_command
+from renfdi_train.logs.survey.traits import listed_codes, rate_advice
+from renfdi_train.logs.timing.rows import counted
 
 
 @with_log_flags

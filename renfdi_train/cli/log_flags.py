@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from renfdi_train.logs.opening.sources import matching
 from renfdi_train.logs.options import LogOptions
-from renfdi_train.logs.sources import matching
 
 # One row for each field of LogOptions: its type on the command line, placeholder and help.
 FLAGS: dict[str, tuple[Any, str | None, str]] = {

@@ -10,7 +10,7 @@ import typer
 from renfdi_codegen.errors import InputError
 from renfdi_train.cli.log_flags import with_log_flags
 from renfdi_train.logs import LogOptions
-from renfdi_train.logs.sources import OneRun, files_of
+from renfdi_train.logs.opening.sources import OneRun, files_of
 
 
 @with_log_flags

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.toolchain.atomic import check_writable
-from renfdi_train.logs.sources import files_of
+from renfdi_train.logs.opening.sources import files_of
 
 
 def check_destination(out: Path, sources: Iterable[object]) -> None:

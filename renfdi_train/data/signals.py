@@ -15,9 +15,9 @@ from renfdi_codegen.bank.weights import Array, as_float32
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.reference.rates import ABSURD, Rates
 from renfdi_train.logs import Log, LogSource, read_logs
-from renfdi_train.logs.rows import WordsError
-from renfdi_train.logs.states import find_states
-from renfdi_train.logs.traits import listed_codes, rate_advice, traits_of
+from renfdi_train.logs.read import find_states
+from renfdi_train.logs.survey.traits import listed_codes, rate_advice, traits_of
+from renfdi_train.logs.timing.rows import WordsError
 from renfdi_train.settings import Settings
 
 logger = logging.getLogger("renfdi")

@@ -6,7 +6,7 @@ import os
 from dataclasses import dataclass
 
 from renfdi_codegen.errors import InputError
-from renfdi_train.logs.units import SECONDS_PER_UNIT
+from renfdi_train.logs.naming.units import SECONDS_PER_UNIT
 
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 

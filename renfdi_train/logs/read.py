@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import statistics
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -11,19 +11,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from renfdi_codegen.errors import InputError
-from renfdi_train.logs.formats import open_tables
+from renfdi_train.logs.cells import as_texts
 from renfdi_train.logs.limits import check_values
 from renfdi_train.logs.log import Log, Segment
-from renfdi_train.logs.names import Catalogue
+from renfdi_train.logs.naming.names import Catalogue
+from renfdi_train.logs.naming.states import (
+    MOST_STATES,
+    are_states,
+    numbered,
+    same_in_every_log,
+    words_in,
+)
+from renfdi_train.logs.naming.units import units_differ
 from renfdi_train.logs.notes import without_notes
+from renfdi_train.logs.opening import open_tables
+from renfdi_train.logs.opening.sources import LogSource, files_of, source_name
 from renfdi_train.logs.options import NO_OPTIONS, LogOptions
-from renfdi_train.logs.recording import Recording, States, Wanted, loaded, recordings
-from renfdi_train.logs.resample import Resampler
-from renfdi_train.logs.rows import WordsError, time_column
-from renfdi_train.logs.sources import LogSource, files_of, source_name
-from renfdi_train.logs.states import find_states, same_in_every_log
-from renfdi_train.logs.timing import plan, same_rate
-from renfdi_train.logs.units import units_differ
+from renfdi_train.logs.resampling.rate import plan, same_rate
+from renfdi_train.logs.resampling.recording import Recording, States, Wanted, loaded, recordings
+from renfdi_train.logs.resampling.resample import Resampler
+from renfdi_train.logs.timing.rows import WordsError, time_column
 
 if TYPE_CHECKING:
     from renfdi_codegen.bank import Bank
@@ -53,6 +60,23 @@ def read_logs(
                     f"{error} If these are states, give their numbers: states={ {name: words} }."
                 ) from None
     return _read_logs(log_list(sources), Wanted(channels, found), options)
+
+
+def find_states(
+    sources: Sequence[LogSource], channels: Sequence[str], options: LogOptions
+) -> dict[str, dict[str, float]]:
+    """For those of the channels that hold states, over all logs."""
+    words = {name: Counter[str]() for name in channels}
+    for source in sources:
+        with without_notes(), open_tables(source, options) as tables:
+            catalogue = Catalogue(source_name(source), tables)
+            for name, found in words.items():
+                for table, column in catalogue.matches(name)[:1]:
+                    for block in tables[table].read([column]):
+                        if len(found) > MOST_STATES:
+                            break
+                        found += words_in(as_texts(block.columns[0]))
+    return {name: numbered(found) for name, found in words.items() if are_states(found)}
 
 
 def _read_logs(sources: Sequence[LogSource], wanted: Wanted, options: LogOptions) -> list[Log]:

@@ -9,8 +9,8 @@ from renfdi_codegen.reference.outputs import Kind
 from renfdi_train import calibrate, evaluate, train
 from renfdi_train.logs import LogOptions
 from renfdi_train.logs.survey import survey
-from renfdi_train.logs.train_command import train_command
-from renfdi_train.logs.traits import Traits, traits_of
+from renfdi_train.logs.survey.train_command import train_command
+from renfdi_train.logs.survey.traits import Traits, traits_of
 from renfdi_train.replay import replay
 
 RNG = np.random.default_rng(0)

@@ -1,0 +1,1 @@
+"""What a log calls things: its channels, their units, and their values."""

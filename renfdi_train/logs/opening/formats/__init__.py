@@ -1,0 +1,1 @@
+"""A module for each format, whose context manager `tables(path, options)` opens a file."""

@@ -1,0 +1,35 @@
+"""NumPy's .npz and .npy files."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from renfdi_train.logs.limits import check_unpacked
+from renfdi_train.logs.opening.formats.arrays import Key, array_tables
+from renfdi_train.logs.options import LogOptions
+from renfdi_train.logs.table import Table
+
+logger = logging.getLogger("renfdi")
+
+
+@contextmanager
+def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
+    with path.open("rb") as file:
+        is_one_array = file.read(6) == b"\x93NUMPY"
+    if is_one_array:
+        yield array_tables({(): np.load(path, allow_pickle=False)}, options)
+        return
+    check_unpacked(path)
+    arrays: dict[Key, NDArray[Any]] = {}
+    with np.load(path, allow_pickle=False) as archive:
+        for name in archive.files:
+            try:
+                arrays[name,] = np.asarray(archive[name])
+            except ValueError as error:  # Above all Python objects, which could run code.
+                logger.warning("%s: passed over %r (%s).", path, name, error)
+    yield array_tables(arrays, options)

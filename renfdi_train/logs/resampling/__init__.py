@@ -1,0 +1,1 @@
+"""From rows as they were recorded to samples on an even grid."""
