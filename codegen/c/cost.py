@@ -13,7 +13,7 @@ import numpy as np
 from renfdi_codegen.bank import Bank, Decision, Filter
 from renfdi_codegen.bank.decision import Part
 from renfdi_codegen.c.constants import Rows
-from renfdi_codegen.c.layout import layouts, n_weights
+from renfdi_codegen.c.layout import Layout
 from renfdi_codegen.versions import format_of
 
 CODE_BYTES = {
@@ -21,7 +21,6 @@ CODE_BYTES = {
     "signals from 6 to 12": 50.0,
     "signals from 13 to 32": 161.0,
     "activations": 148.4,
-    "abreast": 738.6,
     "novelty": 184.0,
     "inputs": 381.2,
     "activity": 364.0,
@@ -82,7 +81,6 @@ def code(bank: Bank) -> dict[str, float]:
         "signals from 6 to 12": np.clip(n - 5, 0, 7),
         "signals from 13 to 32": np.clip(n - 12, 0, 20),
         "activations": len(activations),
-        "abreast": layouts([Rows.of(f) for f in bank.filters])[0] > 1,
         **{name.lower(): parts[name] for name in (*Part.__members__, "RATES")},
     }
 
@@ -108,11 +106,12 @@ def work(bank: Bank) -> dict[str, float]:
 
 
 def _filter_bytes(filters: Sequence[Filter]) -> int:
-    laid_out = layouts([Rows.of(f) for f in filters])[1]
+    laid_out = [Layout.of(Rows.of(f)) for f in filters]
     sources = [int(f.weights.Z0.any(axis=0).sum()) for f in filters]
     start = sum(f.weights.n_states * (1 + k) for f, k in zip(filters, sources, strict=True))
-    places = sum(7 + len(each.signals) + len(each.blocks) for each in laid_out) + sum(sources)
-    return 4 * (n_weights(laid_out) + start) + places
+    places = sum(7 + len(each.signals) + len(each.rows) for each in laid_out) + sum(sources)
+    weights = sum(len(row.weights) for each in laid_out for row in each.rows)
+    return 4 * (weights + start) + places
 
 
 def _filter_work(filters: Sequence[Filter]) -> dict[str, float]:

@@ -10,7 +10,7 @@ from renfdi_codegen.bank_file import bank_hash
 from renfdi_codegen.c import syntax
 from renfdi_codegen.c.constants import Constants
 from renfdi_codegen.c.fixed import quantise
-from renfdi_codegen.c.layout import layouts
+from renfdi_codegen.c.layout import Layout
 from renfdi_codegen.c.stages import neuron_room, stages
 from renfdi_codegen.errors import InputError, suggestion
 from renfdi_codegen.format.identifiers import identifiers
@@ -35,7 +35,7 @@ def render_monitor(context: dict[str, Any]) -> dict[str, str]:
     filters = context["constants"].filters
     plan: dict[str, Any] = {}
     if context["optimize"] == "size":
-        plan = dict(zip(("lanes", "layouts"), layouts(filters), strict=True))
+        plan = {"layouts": [Layout.of(f) for f in filters]}
     elif not context["fixed"]:
         plan = {"stages": stages(filters), "neuron_room": neuron_room(filters)}
     return {
