@@ -68,7 +68,7 @@ class Reference(Stepper):
 
 @dataclass(frozen=True, eq=False)
 class InRows:
-    """Filters on plain signals (..., n), for a layer whose arrays also have an axis of views."""
+    """Filters on plain signals (..., n), for a layer whose arrays also have an axis of rows."""
 
     filters: Filters
 

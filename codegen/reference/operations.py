@@ -4,7 +4,8 @@ Each back end but the C supplies them, so the step is written once: NumPy here, 
 `c/fixed_reference.py`, and graph nodes in `onnx_export/step.py`. Besides these, the step uses
 only `+ - < <= > >= & | ~ abs` and slices.
 
-An array ends in two axes, views and signals, either of which may be 1. Any before are a batch.
+An array ends in two axes, rows and signals, either of which may be 1. Any before are a batch. A row
+is one of several tests, or one of several prototypes.
 """
 
 from collections.abc import Sequence
@@ -17,7 +18,7 @@ from renfdi_codegen.bank.weights import Flags
 
 Tensor = Any  # Whatever the back end computes with. A constant may be a NumPy array.
 
-VIEWS, SIGNALS = -2, -1
+ROWS, SIGNALS = -2, -1
 
 
 class Operations(Protocol):
@@ -30,7 +31,7 @@ class Operations(Protocol):
         """Within what the arithmetic can go on adding and multiplying."""
 
     def mix(self, matrix: Numbers, values: Tensor) -> Tensor:
-        """A matrix (rows, signals), or one for each view, times the values."""
+        """A matrix (rows, signals), or a stack of them, times the values."""
 
     def gather(self, matrix: Flags, flags: Tensor) -> Tensor:
         """For each row of the matrix, whether any of the flags that it selects is set."""
@@ -82,7 +83,7 @@ class Float64:
     def mix(self, matrix: Numbers, values: Tensor) -> Tensor:
         if matrix.ndim == 2:
             return values @ matrix.T
-        # With the views in front, the whole batch is one product for each.
+        # With the stack's axis in front, the whole batch is one product for each.
         rows = values.reshape(-1, *values.shape[-2:]).swapaxes(0, 1) @ matrix.mT
         return rows.swapaxes(0, 1).reshape(*values.shape[:-2], *matrix.shape[:-1])
 

@@ -15,7 +15,7 @@ from renfdi_codegen.legacy.layer_v2.evidence import run_tests
 from renfdi_codegen.legacy.layer_v2.readings import inspect_readings
 from renfdi_codegen.legacy.layer_v2.setup import Setup
 from renfdi_codegen.legacy.layer_v2.verdicts import give_verdicts
-from renfdi_codegen.reference.operations import SIGNALS, VIEWS, Filters, Tensor
+from renfdi_codegen.reference.operations import ROWS, SIGNALS, Filters, Tensor
 from renfdi_codegen.reference.outputs import Kind
 from renfdi_codegen.reference.steps import (
     Sensed,
@@ -98,8 +98,8 @@ class LayerV2(Setup):
         verdict = give_verdicts(self, state, after, sensed, now, readings, tests, blamed)
         weigh_doubt(self, state, after, tests)
 
-        threshold = -ops.largest(-tests.threshold[..., : View.NOISE, :], VIEWS)
-        excess = ops.largest(tests.statistic - tests.threshold, VIEWS)
+        threshold = -ops.largest(-tests.threshold[..., : View.NOISE, :], ROWS)
+        excess = ops.largest(tests.statistic - tests.threshold, ROWS)
         stand_in = tests.stand_in + self.ranges.offset
         failed = after["alarm"] | ~sensed.usable
         of_sensors = {

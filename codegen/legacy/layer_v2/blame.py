@@ -2,7 +2,7 @@
 
 from renfdi_codegen.legacy.layer_v2.evidence import Tests
 from renfdi_codegen.legacy.layer_v2.setup import NOISE, Setup
-from renfdi_codegen.reference.operations import SIGNALS, VIEWS, Tensor
+from renfdi_codegen.reference.operations import ROWS, SIGNALS, Tensor
 from renfdi_codegen.reference.steps import Sensed, Tensors, clip
 
 RIVAL = 0.4  # Below this share of its threshold, a sensor is no explanation.
@@ -38,7 +38,7 @@ def assign_blame(
     sensor = close & (ops.count(close) < 2) & tests.failing & ((input_lead < -one) | waited)
     wrong = ops.any(judged & tests.failing, SIGNALS)
     cause = inputs & wrong & (input_lead > one) & (lead_of(score, best_input) > -half)
-    return ops.any(sensor | cause, VIEWS)
+    return ops.any(sensor | cause, ROWS)
 
 
 def weigh_doubt(setup: Setup, state: Tensors, after: Tensors, tests: Tests) -> None:
@@ -46,7 +46,7 @@ def weigh_doubt(setup: Setup, state: Tensors, after: Tensors, tests: Tests) -> N
     what the other tests had gathered, so they start again."""
     ops, alarm, is_sensor = setup.ops, state["alarm"], setup.is_sensor
     open_to_blame = (is_sensor & ~tests.excluded) | (ops.gather(setup.follows.T, alarm) & ~alarm)
-    wrong = ops.any(ops.any(tests.failing & ~NOISE, VIEWS) & open_to_blame, SIGNALS)
+    wrong = ops.any(ops.any(tests.failing & ~NOISE, ROWS) & open_to_blame, SIGNALS)
     count = clip(ops, state["doubt"] + ops.where(wrong, 2, -1), 0, setup.d.doubt_limit)
 
     risen = ops.any(after["alarm"] & ~alarm, SIGNALS)

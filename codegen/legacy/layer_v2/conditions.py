@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from renfdi_codegen.legacy.layer_v2.setup import Setup
-from renfdi_codegen.reference.operations import SIGNALS, VIEWS, Tensor
+from renfdi_codegen.reference.operations import ROWS, SIGNALS, Tensor
 from renfdi_codegen.reference.steps import Sensed, Tensors, toward
 
 MOST_WARINESS = 10.0  # The largest factor on the thresholds.
@@ -41,7 +41,7 @@ def assess_conditions(
     )
 
     apart = ops.mix(d.whitening, trend) - d.prototypes
-    distance = -ops.largest(-ops.total(ops.times(apart, apart), SIGNALS), VIEWS)
+    distance = -ops.largest(-ops.total(ops.times(apart, apart), SIGNALS), ROWS)
     wariness = toward(ops, state["wariness"], one, d.calming)
     wariness = ops.maximum(wariness, ops.minimum(distance, ops.number(MOST_WARINESS)))
 

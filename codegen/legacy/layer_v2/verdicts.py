@@ -5,7 +5,7 @@ from renfdi_codegen.legacy.layer_v2.conditions import Conditions
 from renfdi_codegen.legacy.layer_v2.evidence import Tests
 from renfdi_codegen.legacy.layer_v2.readings import LEAST_STILL, Readings
 from renfdi_codegen.legacy.layer_v2.setup import NOISE, SIGNED, Setup, view
-from renfdi_codegen.reference.operations import SIGNALS, VIEWS, Tensor
+from renfdi_codegen.reference.operations import ROWS, SIGNALS, Tensor
 from renfdi_codegen.reference.outputs import Kind
 from renfdi_codegen.reference.steps import Sensed, Tensors, debounce, toward
 
@@ -25,7 +25,7 @@ def give_verdicts(
     ops, d, alarm, is_sensor = setup.ops, setup.d, state["alarm"], setup.is_sensor
     zero = ops.number(0.0)
     misfits = tests.failing & ~NOISE & is_sensor
-    misfit = ops.any(misfits, VIEWS)
+    misfit = ops.any(misfits, ROWS)
     noisy = view(tests.failing, View.NOISE) & is_sensor
     dead = ~sensed.usable & now.enabled & setup.watched
 
@@ -40,18 +40,18 @@ def give_verdicts(
     healed = ~stands
     if Part.RECALL in setup.parts:
         healed = healed & _would_show(setup, state, tests, now.magnitude)
-    suspect = ops.any(after["run"] > 0, VIEWS) & is_sensor
+    suspect = ops.any(after["run"] > 0, ROWS) & is_sensor
     passed = ~(failed | now.paused | excused | suspect) & (~alarm | healed)
     verdict, after["counter"], after["alarm"] = debounce(ops, d, state, failed, passed)
 
     weight = ops.where(state["fault_at"] > zero, ops.number(MEMORY), ops.number(1.0))
     weight, clear = ops.where(shows, weight, zero), ~after["alarm"] & (after["counter"] <= 0)
-    size = ops.largest(ops.where(misfits, tests.statistic, zero), VIEWS)
+    size = ops.largest(ops.where(misfits, tests.statistic, zero), ROWS)
     for name, value in ("fault", size), ("fault_at", now.magnitude):
         after[name] = ops.where(clear, zero, toward(ops, state[name], value, weight))
 
     # A reading that has not moved since before its tests began to fail is stuck as well.
-    stood = (after["still"] > LEAST_STILL) & ~ops.any(after["run"] > after["still"], VIEWS)
+    stood = (after["still"] > LEAST_STILL) & ~ops.any(after["run"] > after["still"], ROWS)
     stuck = readings.stuck | (stood & ~alarm) | (stands & alarm)
     kind = ops.where(stuck, Kind.STUCK, ops.where(noisy, Kind.ERRATIC, _direction(setup, tests)))
     after["kind"] = ops.where(failed, ops.where(dead, Kind.NO_SIGNAL, kind), state["kind"])
@@ -68,14 +68,14 @@ def _would_show(setup: Setup, state: Tensors, tests: Tests, magnitude: Tensor) -
     visible = due > ops.times(at + (at - now), tests.threshold)
     twice = tests.statistic + tests.statistic
     lingers = (twice > tests.threshold) & (ops.times(at, twice) > due)
-    gone = ops.any(visible & ~NOISE, VIEWS) & ~ops.any(lingers & ~NOISE, VIEWS)
+    gone = ops.any(visible & ~NOISE, ROWS) & ~ops.any(lingers & ~NOISE, ROWS)
     return gone | ((fault <= ops.number(0.0)) & (magnitude + magnitude >= at))
 
 
 def _direction(setup: Setup, tests: Tests) -> Tensor:
     """High or low, by the failed tests that have a sign, or else erratic."""
     ops, zero, signed = setup.ops, setup.ops.number(0.0), tests.failing & SIGNED
-    level, steady = view(tests.evidence, View.STEADY), ops.any(signed, VIEWS)
-    sign = ops.where(steady, ops.total(ops.where(signed, tests.evidence, zero), VIEWS), level)
+    level, steady = view(tests.evidence, View.STEADY), ops.any(signed, ROWS)
+    sign = ops.where(steady, ops.total(ops.where(signed, tests.evidence, zero), ROWS), level)
     erratic = ~steady & (abs(level) + abs(level) < view(tests.size, View.ALONE))
     return ops.where(erratic, Kind.ERRATIC, ops.where(sign > zero, Kind.HIGH, Kind.LOW))

@@ -11,7 +11,7 @@ The `faults` are those of the sensors in alarm, and how far each input is out of
 from typing import NamedTuple
 
 from renfdi_codegen.reference.layer.setup import Setup
-from renfdi_codegen.reference.operations import SIGNALS, VIEWS, Tensor
+from renfdi_codegen.reference.operations import ROWS, SIGNALS, Tensor
 from renfdi_codegen.reference.steps import Sensed, Tensors, clip, toward
 
 MOST_NOVELTY = 10.0
@@ -38,7 +38,7 @@ def assess_conditions(
     after["motion"] = toward(ops, state["motion"], abs(expected - trend), d.smoothing)
 
     apart = ops.mix(d.whitening, trend) - d.prototypes
-    nearest = -ops.largest(-ops.total(ops.times(apart, apart), SIGNALS), VIEWS)
+    nearest = -ops.largest(-ops.total(ops.times(apart, apart), SIGNALS), ROWS)
     calmed = toward(ops, state["novelty"], setup.zero, ops.number(CALMING))
     novelty = clip(ops, ops.maximum(calmed, nearest), ops.number(1.0), ops.number(MOST_NOVELTY))
     # The step that starts the filters is an ECU's longest, so it leaves this out.
