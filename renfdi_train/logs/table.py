@@ -31,6 +31,8 @@ class Heading:
     """Which signal this is, where its bare name could be another's in the next log."""
     by_label: bool = False
     """It is listed by its label, even where no other column has its name."""
+    left_out: str = ""
+    """Why it cannot be read, if so. `inspect` says that, and asking for it is refused."""
 
 
 TIME = Heading("time", "time", "s")
@@ -58,6 +60,8 @@ class Table:
     """Whether other logs may have other tables before it."""
     empty: bool = False
     """It stands for a message that this log lacks."""
+    start: float | None = None
+    """The Unix time at which its clock reads 0, if the file tells. Local time counts as UTC."""
 
 
 def table_of(

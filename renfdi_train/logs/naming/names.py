@@ -132,6 +132,8 @@ class Catalogue:
                 f"{self.source} has no frame with {self._written[places[0]].label!r}. "
                 "Check that it was recorded."
             )
+        if reason := self._written[places[0]].left_out:
+            raise InputError(f"{self.source}: {name!r} cannot be read, as {reason}.")
         return places[0]
 
     def origin(self, name: str, place: Place) -> str:
@@ -184,6 +186,7 @@ class Catalogue:
                 for p in places
                 if any(re.fullmatch(wild, h[p].name, re.I) for h in (self.headings, self._written))
             ]
+        chosen = [place for place in chosen if not self._written[place].left_out]
         if names := [self.headings[place].name for place in chosen if place not in clocks]:
             return names
         raise InputError(

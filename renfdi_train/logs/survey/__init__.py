@@ -89,7 +89,7 @@ class _Channel:
         self.traits: Traits | None = None
         self.low = self.high = np.nan
         self.samples = self.bad_samples = 0
-        self.problem: str | None = None
+        self.problem = f"left out, as {heading.left_out}" if heading.left_out else None
         self.opening: list[Flags] = []
         self.digest = hashlib.sha256()
 
