@@ -12,11 +12,12 @@ from renfdi_codegen.guarantees import settling_samples
 from renfdi_codegen.reference.layer.isolation import SCORE_UNIT
 from renfdi_train.calibration import transients
 from renfdi_train.calibration.healthy import Healthy
+from renfdi_train.calibration.thresholds import RARE
 from renfdi_train.calibration.tuning import MARGIN, Tuning
 from renfdi_train.settings import Settings
 
 STEADY = 0.03  # An input is steady if its range was less than this share of its value.
-MOST_SLOPE = 100.0
+MOST_SLOPE = 100.0  # All that `rise` and `fall` can hold.
 
 
 def decision_of(tuning: Tuning) -> Decision:
@@ -72,7 +73,7 @@ def decision_of(tuning: Tuning) -> Decision:
 def _authority_of_inputs(tuning: Tuning, of_sensors: Array) -> Array:
     """An input's trim follows what is usual or declared for it, and as far as the sensors' do."""
     first, parity = tuning.healthy.first, tuning.parity
-    usual = MARGIN * np.quantile(np.abs(parity.rho[:, :first]), 0.99, axis=0)
+    usual = MARGIN * np.quantile(np.abs(parity.rho[:, :first]), 1 - RARE, axis=0)
     declared = np.abs(parity.links[:first, :first] @ tuning.shifts[:, :first].T).sum(axis=1)
     along = np.linalg.norm(parity.links[:first, first:] * of_sensors, axis=1)
     return np.asarray(np.maximum(usual + declared, along))

@@ -8,17 +8,19 @@ import numpy as np
 
 from renfdi_codegen.bank import MAX_COUNT
 from renfdi_codegen.bank.weights import Array, Flags
+from renfdi_codegen.reference.layer.thresholds import GRACE
 from renfdi_train.calibration.healthy import Healthy
 from renfdi_train.calibration.series import run_lengths, steps
-from renfdi_train.calibration.thresholds import Rule
+from renfdi_train.calibration.thresholds import RARE, Rule
 from renfdi_train.data.smoothing import smooth
 
 EXTREME = 0.001  # The share of the samples that count as beyond a signal's usual ends.
 SLEW_MARGIN, LEAST_SLEW = 2.0, 0.5
 DEADBAND = 1 / 1300  # Of the range: some two counts of a 12-bit converter.
 REST_WIDTH = 0.1  # Beside the tolerances.
-STILL_MARGIN = 1.5  # Over all but the longest hundredth of the time that a signal stood.
-ACTIVITY_MARGIN, MOST_RATIO = 3.6, 100.0
+STILL_MARGIN = 1.5  # Over how long a signal stood, but for rare spells.
+ACTIVITY_MARGIN = 3.6
+MOST_RATIO = 100.0  # All that `activity_ratio` can hold.
 SLACK = 0.01  # Of the mean activity that is due. Less than this counts as none.
 FARTHEST_ZERO = 8.0  # Ranges from the mean, so that fixed point can hold it.
 
@@ -76,6 +78,7 @@ class Readings:
         off_zero = np.maximum(np.abs(y - zero), np.abs(healthy.expected[:, j] - zero))
         resting = (y < low) | (y > high) | (off_zero < 2 * width) | ~enabled
         stood = run_lengths(np.abs(self._steps[:, j]) <= self._deadband[j]) * ~resting
+        longest = np.quantile(stood, 1 - RARE)
         leap = np.quantile(np.abs(self._steps[enabled, j]), 1 - EXTREME)
         farthest = FARTHEST_ZERO * np.ptp(healthy.ranges[:, j])
         return {
@@ -85,7 +88,7 @@ class Readings:
             "rest_high": high,
             "rest_width": 2 * width,  # The prediction has tolerances too.
             "zero": np.clip(zero, -farthest, farthest),
-            "still_limit": min(round(STILL_MARGIN * (np.quantile(stood, 0.99) + 4)), MAX_COUNT),
+            "still_limit": min(round(STILL_MARGIN * longest) + GRACE, MAX_COUNT),
         } | self._activity(j, resting)
 
     def _activity(self, j: int, resting: Flags) -> dict[str, float]:
@@ -104,7 +107,7 @@ class Readings:
         running = self._moving - self._moves[:, j] >= self._quorum
         predicted = np.abs(steps(self.healthy.expected[:, j], age)).clip(max=usual)
         due = smooth((predicted + least) * (running & ~resting), 1 / span, age)
-        slack = SLACK * due.mean() + self._deadband[j] / 100
+        slack = SLACK * (due.mean() + self._deadband[j])
         margin = self.rule.margin(ACTIVITY_MARGIN, self._steps[:, j])
         ratio = max(self.rule.height(due / (activity + slack), margin), 1.0)
         found = dict(zip(off, (usual, least, ratio, ratio * slack), strict=True))

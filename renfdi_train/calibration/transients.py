@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.guarantees import HIDDEN, settling_samples, start_forgotten
+from renfdi_train.calibration.allowances import USUALLY
 from renfdi_train.calibration.healthy import Healthy
 from renfdi_train.data.smoothing import smooth
 from renfdi_train.faults import FAULTS, Draw, fault
@@ -20,7 +21,7 @@ from renfdi_train.settings import Settings
 WINDOWS = 16
 RESPONSE = 1000  # samples
 LONGEST = 16_384  # samples
-CROSS_MARGIN = 1.25
+MEASURED_MARGIN = 1.25  # Over a transient that was measured, and not bounded.
 SIZES = (-0.25, 1.0, -3.0, 10.0)  # Of probing faults, as multiples of the largest trained on.
 
 
@@ -36,9 +37,9 @@ def warm_ups(healthy: Healthy, tolerances: Array) -> NDArray[np.int64]:
     x = _windows(healthy, 2 * WINDOWS, 2 * min(bounds.max(), LONGEST))
     lead = x.shape[1] // 3
     miss = _run(healthy, x[:, lead:]) - _run(healthy, x)[:, lead:]
-    unsettled = np.quantile(np.abs(miss), 0.95, axis=0) > tolerances
+    unsettled = np.quantile(np.abs(miss), USUALLY, axis=0) > tolerances
     measured = (unsettled * np.arange(1, len(unsettled) + 1)[:, None]).max(axis=0)
-    with_margin = np.minimum(np.rint(1.25 * measured).astype(np.int64) + 2, bounds)
+    with_margin = np.minimum(np.rint(MEASURED_MARGIN * measured).astype(np.int64) + 2, bounds)
     return np.where(measured == len(unsettled), bounds, with_margin)
 
 
@@ -101,8 +102,8 @@ def cross_gains(healthy: Healthy, settings: Settings) -> Array:
         change = np.abs(_run(healthy, faulty) - _run(healthy, x)).swapaxes(0, 1)
         peaks = smooth(change, 1 / 8, age).max(axis=0)
         if (seen := peaks[:, j] > 0.1 * largest).any():
-            cross[:, j] = CROSS_MARGIN * np.quantile(
-                peaks[seen] / peaks[seen, j, None], 0.9, axis=0
+            cross[:, j] = MEASURED_MARGIN * np.quantile(
+                peaks[seen] / peaks[seen, j, None], USUALLY, axis=0
             )
         if healthy.filters[j].form == "observer":
             cross[:, j] = np.minimum(cross[:, j], certified[:, j] / (1 - certified[j, j]))

@@ -118,7 +118,7 @@ class Tuning:
     @cached_property
     def _judged(self) -> Flags:
         enabled = self.healthy.data.enabled[:, self.healthy.first :]
-        return np.where(self.wanted.mean(axis=0) > 0.1, self.wanted, enabled)
+        return np.where(self.wanted.mean(axis=0) > 1 - USUALLY, self.wanted, enabled)
 
     def _mean(self, values: Array, *, from_first: bool = False) -> Array:
         return smooth(values, 1 / self.timing.smoothing, self.healthy.age, from_first=from_first)
