@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
+from platformdirs import user_cache_path
 
 settings.register_profile(
     "seeded",
@@ -21,8 +22,11 @@ providers._get_local_constants = lambda: providers._local_constants
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
-    """Keep compiled code and checkpoints out of the user's own cache."""
+    """Keep compiled code and checkpoints out of the user's own cache. zig keeps to its own, as it
+    takes minutes to build its C library for Windows."""
     with pytest.MonkeyPatch.context() as patch:
+        if "ZIG_GLOBAL_CACHE_DIR" not in os.environ:
+            patch.setenv("ZIG_GLOBAL_CACHE_DIR", str(user_cache_path("zig")))
         patch.setenv("RENFDI_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
 

@@ -21,7 +21,7 @@ from renfdi_codegen.toolchain.compiler import (
     NoCompilerError,
     build_library,
 )
-from renfdi_codegen.toolchain.platforms import CROSS_TARGETS, OTHER, platform_of, suffix
+from renfdi_codegen.toolchain.platforms import OTHER, platform_of, suffix
 from renfdi_codegen.toolchain.rendering import render
 
 
@@ -76,9 +76,9 @@ def _binaries(name: str, sources: Mapping[str, str], platforms: Sequence[str]) -
 
 def build_binary(sources: Mapping[str, str], target: str | None = HOST) -> Path:
     # Hidden symbols let one process load two FMUs whose monitors have the same name.
+    # Debug information would name the folder of the build, so that no two exports were the same.
     header = {"fmi2Functions.h": render("fmu/fmi2Functions.h")}
-    stripped = ["-s"] if target in CROSS_TARGETS else []  # Or it names the folder of its build.
-    return build_library({**sources, **header}, ("-O2", "-fvisibility=hidden", *stripped), target)
+    return build_library({**sources, **header}, ("-O2", "-fvisibility=hidden", "-g0"), target)
 
 
 def binary_paths(name: str, platform: str = HOST) -> list[str]:

@@ -1,14 +1,12 @@
 """Finds a C compiler, and builds shared libraries with it, once for each source."""
 
 import hashlib
-import importlib.util
 import os
 import platform
 import re
 import shlex
 import shutil
 import subprocess
-import sys
 import sysconfig
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -16,9 +14,10 @@ from functools import cache
 from pathlib import Path
 
 from filelock import FileLock
-from platformdirs import user_cache_path
 
 from renfdi_codegen.errors import InputError
+from renfdi_codegen.toolchain import zig
+from renfdi_codegen.toolchain.cache import cache_folder
 from renfdi_codegen.toolchain.platforms import CROSS_TARGETS, host, platform_of, suffix
 
 Command = tuple[str, ...]
@@ -49,13 +48,17 @@ def find_compiler(target: str | None = HOST) -> Command:
             continue
         if target in (None, made):
             return compiler
-        complaints.append(f"{compiler[0]} builds for {made}.")
-    if target in (None, HOST):
-        cause, remedy = "no C compiler was found that works here", "Install gcc or clang, or "
-    else:
-        cause, remedy = f"no C compiler was found for {target}", "Run "
-    remedy += "`pip install ziglang`, or " + ("correct or unset CC." if _chosen() else "set CC.")
-    raise NoCompilerError("\n".join([f"{cause}. {remedy}", *complaints]))
+        complaints.append(f"{shlex.join(compiler)} builds for {made}.")
+    native = target in (None, HOST)
+    cause = "no C compiler was found " + ("that works here" if native else f"for {target}")
+    remedies = {
+        "mend what is reported below": complaints,
+        "install gcc or clang": native,
+        "run `pip install ziglang`": not zig.bundled(),
+        "correct or unset CC" if _chosen() else "set CC": True,
+    }
+    remedy = ", or ".join(text for text, helps in remedies.items() if helps)
+    raise NoCompilerError("\n".join([f"{cause}. {remedy[0].upper()}{remedy[1:]}.", *complaints]))
 
 
 def build_library(
@@ -84,15 +87,12 @@ def _chosen() -> list[Command]:
 
 def _candidates(target: str | None) -> list[Command]:
     """`CC` stands for all others, except for a platform that it does not build for."""
-    zig: list[Command] = []
-    if importlib.util.find_spec("ziglang"):
-        zig = [(sys.executable, "-m", "ziglang", "cc")]
-    usual = [(path,) for name in ("cc", "gcc", "clang") if (path := shutil.which(name))]
-    found = _chosen() or [*usual, *zig]
     if target != HOST and target in CROSS_TARGETS:
-        # zig builds a C library for each set of flags, for minutes, so the probe is stripped too.
-        found = _chosen() + [(*each, "-s", "-target", CROSS_TARGETS[target]) for each in zig]
-    return found
+        found = _chosen() + [(*each, "-target", CROSS_TARGETS[target]) for each in zig.bundled()]
+    else:
+        usual = [(path,) for name in ("cc", "gcc", "clang") if (path := shutil.which(name))]
+        found = _chosen() or [*usual, *zig.bundled()]
+    return [zig.with_usual_defaults(compiler) for compiler in found]
 
 
 def _build(compiler: Command, sources: Mapping[str, str], flags: Sequence[str]) -> Path:
@@ -109,49 +109,36 @@ def _build(compiler: Command, sources: Mapping[str, str], flags: Sequence[str]) 
                 for name, text in sources.items():
                     Path(scratch, name).write_bytes(text.encode(errors="surrogateescape"))
                 units = [name for name in sources if name.endswith(".c")]
-                _compile([*compiler, *flags, *options, *units], Path(scratch, library.name))
-                Path(scratch, library.name).replace(library)
+                # A library may hold its own name, so it is not built under this machine's hash.
+                built = Path(scratch, units[0]).with_suffix(library.suffix)
+                _compile(compiler, [*flags, *options, *units], built)
+                built.replace(library)
     return library
 
 
-def cache_folder(name: str) -> Path:
-    """A folder under `RENFDI_CACHE` or the user's cache; a temporary one if that is read-only."""
-    folder = Path(os.environ.get("RENFDI_CACHE") or user_cache_path("renfdi")).absolute() / name
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        folder = Path(_private_folder().name, name)
-        folder.mkdir(exist_ok=True)
-    return folder
-
-
-@cache
-def _private_folder() -> "tempfile.TemporaryDirectory[str]":
-    return tempfile.TemporaryDirectory(prefix="renfdi-", ignore_cleanup_errors=True)
-
-
-def _compile(command: list[str], library: Path) -> None:
+def _compile(compiler: Command, arguments: Sequence[str], library: Path) -> None:
     # A relative CC is meant from where the user stands, not from the scratch folder.
-    program = Path(shutil.which(command[0]) or command[0]).absolute()
+    program = Path(shutil.which(compiler[0]) or compiler[0]).absolute()
     done = subprocess.run(
-        [program, *command[1:], "-o", library.name],
+        [program, *compiler[1:], *arguments, "-o", library.name],
         cwd=library.parent,
+        env=zig.environment(compiler),
         capture_output=True,
         text=True,
         errors="replace",
     )
     if done.returncode != 0 or not library.exists():
         raise CompileError(
-            f"the C compiler {command[0]} failed. Mend what it reports, or set CC to a working "
-            f"gcc or clang.\n{done.stderr.strip()[-2000:]}".rstrip()
+            f"the C compiler `{shlex.join(compiler)}` failed. Mend what it reports, or set CC to a "
+            f"working gcc or clang.\n{done.stderr.strip()[-2000:]}".rstrip()
         )
 
 
 @cache
 def _ask(compiler: Command, question: str) -> bytes:
     try:
-        return subprocess.run([*compiler, question], capture_output=True).stdout
+        command, environment = [*compiler, question], zig.environment(compiler)
+        return subprocess.run(command, env=environment, capture_output=True).stdout
     except OSError as error:
         raise NoCompilerError(
             f"the C compiler {compiler[0]} cannot be run: {error.strerror}. "

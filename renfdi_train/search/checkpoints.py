@@ -8,7 +8,7 @@ from pathlib import Path
 
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.toolchain.atomic import write_files
-from renfdi_codegen.toolchain.compiler import cache_folder
+from renfdi_codegen.toolchain.cache import cache_folder
 from renfdi_train.data.dataset import Dataset
 from renfdi_train.fitting.candidates import Candidate, Trial
 from renfdi_train.settings import Settings

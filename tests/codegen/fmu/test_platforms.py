@@ -1,6 +1,7 @@
 """FMUs for other machines than this one."""
 
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -16,12 +17,13 @@ from renfdi_codegen.export import export
 from renfdi_codegen.verification import verify
 from tests.backends import assert_like_the_reference
 from tests.banks import random_bank, random_signals
-from tests.c_tools import need
+from tests.c_tools import need, run
 
 pytest.importorskip("ziglang")
 
 BANK = random_bank()
-FOR_WINDOWS = [sys.executable, "-m", "ziglang", "cc", "-s", "-target", "x86_64-windows-gnu"]
+ZIG = [sys.executable, "-m", "ziglang", "cc"]
+FOR_WINDOWS = [*ZIG, "-s", "-target", "x86_64-windows-gnu"]
 
 
 def exported(folder, *platforms):
@@ -71,10 +73,29 @@ def test_a_cross_compiler_in_cc_has_its_binary_packed_as_what_it_is(both, tmp_pa
         verify(BANK, tmp_path)
 
 
+def move_to_another_machine(folder, monkeypatch):
+    monkeypatch.setenv("RENFDI_CACHE", str(folder / "cache"))
+    monkeypatch.setattr("renfdi_codegen.toolchain.compiler._processor", lambda: "another")
+
+
 def test_the_same_bank_gives_the_same_dll(both, tmp_path, monkeypatch):
-    monkeypatch.setenv("RENFDI_CACHE", str(tmp_path / "cache"))
+    move_to_another_machine(tmp_path, monkeypatch)
     dll = "binaries/win64/brake.dll"
     assert exported(tmp_path, "win64").read(dll) == both.read(dll)
+
+
+@pytest.mark.parametrize("compiler", [ZIG, ["cc", "-g"]], ids=["zig", "cc -g"])
+def test_a_native_binary_owes_nothing_to_the_machine_that_built_it(compiler, tmp_path, monkeypatch):
+    monkeypatch.setenv("CC", shlex.join(compiler))
+    first, library = exported(tmp_path / "first"), "binaries/linux64/brake.so"
+    move_to_another_machine(tmp_path, monkeypatch)
+    assert exported(tmp_path / "second").read(library) == first.read(library)
+
+    code = run(
+        "objdump", "-d", "--no-show-raw-insn", first.extract(library, tmp_path), cwd=tmp_path
+    )
+    assert re.search(r"\tmulss ", code)
+    assert not re.search(r"\tv\w+ +.*%[xyz]mm", code)  # AVX and FMA
 
 
 def test_a_platform_that_cannot_be_had_is_refused_and_nothing_is_written(tmp_path, monkeypatch):

@@ -1,4 +1,5 @@
 import os
+import shlex
 import subprocess
 import sys
 
@@ -44,11 +45,37 @@ def test_ziglang_is_the_last_resort_and_then_the_message_says_what_to_install(mo
     pytest.importorskip("ziglang")
     monkeypatch.delenv("CC", raising=False)
     monkeypatch.setenv("PATH", "")
-    assert find_compiler()[1:] == ("-m", "ziglang", "cc")
+    assert find_compiler()[1:4] == ("-m", "ziglang", "cc")
     assert answer(build_library({"a.c": "int answer(void) { return 3; }"})) == 3
     monkeypatch.setitem(sys.modules, "ziglang", None)
     with pytest.raises(NoCompilerError, match="Install gcc or clang"):
         find_compiler()
+
+
+@pytest.fixture
+def zig(monkeypatch):
+    pytest.importorskip("ziglang")
+    monkeypatch.setenv("CC", shlex.join([sys.executable, "-m", "ziglang", "cc"]))
+
+
+def test_zig_needs_no_home_that_can_be_written(zig, tmp_path, monkeypatch):
+    build_library({"a.c": "int warm;"})
+    (tmp_path / "zig").symlink_to(os.environ["ZIG_GLOBAL_CACHE_DIR"])
+    (tmp_path / "home").touch()  # A file stops root too.
+    for name in "ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR", "XDG_CACHE_HOME":
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("RENFDI_CACHE", str(tmp_path))
+    assert answer(build_library({"a.c": "int answer(void) { return 8; }"})) == 8
+
+
+def test_a_zig_that_fails_is_quoted_and_nobody_is_told_to_install_it(zig, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("ZIG_GLOBAL_CACHE_DIR", str(tmp_path / "file"))
+    monkeypatch.setenv("RENFDI_CACHE", str(tmp_path))
+    with pytest.raises(NoCompilerError, match=r"(?s)Mend what.*ziglang cc.*cache dir") as caught:
+        find_compiler()
+    assert "pip install" not in str(caught.value)
 
 
 def script(path, body):
