@@ -27,14 +27,19 @@ ffi.cdef("""
 @cache
 def available() -> bool:
     """Whether the kernel builds here. Warns, once, if it does not."""
+    if warning := fallback():
+        logging.getLogger("renfdi").warning(warning)
+    return not warning
+
+
+@cache
+def fallback() -> str | None:
+    """What to tell the user if the kernel does not build here."""
     try:
         load(1, 1, 1, "float", "tanh")
     except (NoCompilerError, CompileError, OSError) as error:
-        logging.getLogger("renfdi").warning(
-            "training falls back to plain PyTorch, which is many times slower, because %s", error
-        )
-        return False
-    return True
+        return f"training falls back to plain PyTorch, which is many times slower, because {error}"
+    return None
 
 
 @cache

@@ -11,11 +11,12 @@ from renfdi_codegen.toolchain.atomic import write_files
 from renfdi_codegen.toolchain.cache import cache_folder
 from renfdi_train.data.dataset import Dataset
 from renfdi_train.fitting.candidates import Candidate, Trial
+from renfdi_train.search.code_hash import code_hash
 from renfdi_train.settings import Settings
 
 
 class Checkpoints:
-    """Found by a hash of the data, the settings and the training code, so never stale."""
+    """Found by a hash of the data, the settings and the code, so never stale."""
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
         # A budget only chooses among trials, so one that was too small loses none of them.
@@ -25,10 +26,7 @@ class Checkpoints:
         digest = hashlib.sha256(f"{data.channels} {data.sample_time} {relevant}".encode())
         for stretch in data.stretches:
             digest.update(stretch.x.tobytes() + stretch.fold.tobytes())
-        package = Path(__file__).parent.parent
-        for pattern in "faults.py", "data/*.*", "search/*.*", "fitting/*.*", "ren/*.*":
-            for source in sorted(package.glob(pattern)):
-                digest.update(source.read_bytes())
+        digest.update(code_hash().encode())
         self._folder = cache_folder("checkpoints") / digest.hexdigest()[:32]
 
     def load(self, candidate: Candidate) -> Trial | None:

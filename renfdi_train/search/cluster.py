@@ -11,15 +11,17 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
-from importlib.metadata import version
 from typing import Any
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.fitting.candidates import Candidate, Trial
+from renfdi_train.search.remote import Installation, run_trial
 
 CONNECT_TIMEOUT = 10  # seconds
 WORKER_TIMEOUT = 30  # A cluster that starts its workers on demand gets this long.
 POLL = 1.0
+
+logger = logging.getLogger("renfdi")
 
 
 @contextmanager
@@ -33,27 +35,23 @@ def cluster(
             '--scheduler needs Dask. Install it with `pip install "dask[distributed]"`.'
         ) from error
     dask: Any = distributed  # Its client has no type annotations.
-    try:
-        client = dask.Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"no Dask scheduler answers at {address}: {error}. Start one with `dask scheduler`, "
-            "or leave out --scheduler."
-        ) from error
-
-    def unpacked(thing: object) -> Any:
-        # As a task rather than scattered, it can be made again when a worker is lost.
-        return client.submit(pickle.loads, pickle.dumps(thing), pure=False)
+    client, warned = _connect(dask, address), set[str]()
 
     def run(candidates: Sequence[Candidate]) -> Iterator[Trial]:
-        futures = {client.submit(operator.call, job, unpacked(c), pure=False) for c in candidates}
+        futures = {
+            client.submit(operator.call, job, pickle.dumps(c), pure=False) for c in candidates
+        }
         try:
             for future in _as_done(dask, client, futures, address):
-                yield future.result()
+                trial, worker, warnings = future.result()
+                for warning in sorted(warnings - warned):
+                    logger.warning("on the Dask worker %s, %s", worker, warning)
+                warned.update(warnings)
+                yield trial
         except (ImportError, AttributeError) as error:
             raise InputError(
-                f"a Dask worker at {address} cannot run renfdi: {error}. Install renfdi "
-                f"{version('renfdi')} on every worker, or leave out --scheduler."
+                f"a Dask worker at {address} cannot run renfdi: {error}. Install renfdi on every "
+                "worker exactly as it is here and restart them, or leave out --scheduler."
             ) from error
         except (dask.KilledWorker, concurrent.futures.CancelledError, OSError) as error:
             raise InputError(
@@ -62,34 +60,56 @@ def cluster(
             ) from error
 
     with client:
-        job = unpacked(partial(_on_worker, version("renfdi"), fit))
+        # As a task rather than scattered, it can be made again when a worker is lost.
+        packed = pickle.dumps(partial(run_trial, Installation.here(), pickle.dumps(fit)))
+        job = client.submit(pickle.loads, packed, pure=False)
         yield run
 
 
-def _on_worker(wanted: str, fit: Callable[[Candidate], Trial], candidate: Candidate) -> Trial:
-    if (found := version("renfdi")) != wanted:
-        raise ImportError(f"it has version {found}")
-    return fit(candidate)
+def _connect(dask: Any, address: str) -> Any:
+    try:
+        return dask.Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
+    except Exception as error:  # Each of Dask's transports fails with a type of its own.
+        remedy = "Start one with `dask scheduler`"
+        if address.startswith(("tls://", "wss://")):
+            remedy = (
+                "See that one runs, and that Dask's configuration names your certificates in "
+                "distributed.comm.tls (ca-file, client.cert and client.key)"
+            )
+        raise InputError(
+            f"no Dask scheduler answers at {address}: {error}. {remedy}, or leave out --scheduler."
+        ) from error
 
 
 def _as_done(dask: Any, client: Any, futures: set[Any], address: str) -> Iterator[Any]:
-    alone_since = None
+    stalled_since = None
     while futures:
         with suppress(TimeoutError), client.as_current():
             dask.wait(futures, timeout=POLL, return_when="FIRST_COMPLETED")
         done = {future for future in futures if future.done()}
         futures -= done
         yield from done
-        if done or client.nthreads():
-            alone_since = None
-        elif alone_since is None:
-            alone_since = time.monotonic()
-            logging.getLogger("renfdi").warning(
-                "the Dask cluster at %s has no workers. Waiting %g s for one.",
-                *(address, WORKER_TIMEOUT),
-            )
-        elif time.monotonic() - alone_since > WORKER_TIMEOUT:
+        if done or not (stall := _stall(client, address)):
+            stalled_since = None
+            continue
+        cause, remedy = stall
+        if stalled_since is None:
+            stalled_since = time.monotonic()
+            logger.warning("%s. Waiting %g s for that to change.", cause, WORKER_TIMEOUT)
+        elif time.monotonic() - stalled_since > WORKER_TIMEOUT:
             raise InputError(
-                f"the Dask cluster at {address} has no workers. Start one with `dask worker "
-                f"{address}` and run the same command again; it resumes where it stopped."
+                f"{cause}. {remedy} and run the same command again; it resumes where it stopped."
             )
+
+
+def _stall(client: Any, address: str) -> tuple[str, str] | None:
+    """The cause and the remedy, if no worker is at a task or would take one."""
+    if client.sync(client.scheduler.ncores_running):
+        return None
+    if not client.nthreads():
+        cause = f"the Dask cluster at {address} has no workers"
+        return cause, f"Start one with `dask worker {address}`"
+    if client.call_stack():  # A paused worker finishes its task, and may then have room again.
+        return None
+    cause = f"every worker of the Dask cluster at {address} is paused, usually for lack of memory"
+    return cause, "Restart them with a higher --memory-limit or fewer --nthreads"
