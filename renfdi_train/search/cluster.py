@@ -67,9 +67,12 @@ def cluster(
 
 
 def _connect(dask: Any, address: str) -> Any:
+    # Made in two steps, so that one that fails can be closed. Left open, it hangs Python's exit.
+    client = dask.Client.__new__(dask.Client)
     try:
-        return dask.Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
+        client.__init__(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
     except Exception as error:  # Each of Dask's transports fails with a type of its own.
+        client.close(CONNECT_TIMEOUT)
         remedy = "Start one with `dask scheduler`"
         if address.startswith(("tls://", "wss://")):
             remedy = (
@@ -79,6 +82,7 @@ def _connect(dask: Any, address: str) -> Any:
         raise InputError(
             f"no Dask scheduler answers at {address}: {error}. {remedy}, or leave out --scheduler."
         ) from error
+    return client
 
 
 def _as_done(dask: Any, client: Any, futures: set[Any], address: str) -> Iterator[Any]:

@@ -56,7 +56,7 @@ def test_without_a_compiler_the_plain_rollout_stands_in_with_one_warning(monkeyp
     arguments = *problem(3, 2, 2, 4, 5), "relu"
     expected = values_and_gradients(rollout, *arguments)
     monkeypatch.setenv("CC", "no-such-cc")
-    for name in "available", "load":
+    for name in "available", "fallback", "load":
         monkeypatch.setattr(kernel, name, cache(getattr(kernel, name).__wrapped__))
     for _ in range(2):
         torch.testing.assert_close(values_and_gradients(rollout, *arguments), expected)

@@ -167,6 +167,8 @@ def test_a_transport_that_cannot_be_used_is_named_with_a_remedy(one_worker, sche
     address = one_worker.scheduler_address.replace("tcp", scheme)
     with pytest.raises(InputError, match=f"{address}.*{remedy}"), on_dask.cluster(address, abs):
         pass
+    clients = pytest.importorskip("distributed").Client._instances
+    assert all(client.status == "closed" for client in clients)  # Or Python's exit hangs.
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
