@@ -8,6 +8,7 @@ import numpy as np
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import Array, as_float32
+from renfdi_codegen.memory import Memory
 from renfdi_codegen.reference import rollout
 from renfdi_codegen.reference.operations import Filters, Float64
 from renfdi_codegen.reference.outputs import FIELDS, Outputs
@@ -51,7 +52,7 @@ class Reference(Stepper):
         filters = rollout.Filters(bank.filters)
         layer = format_of(bank).layer(Float64(), bank.decision, Ranges.of(bank), bank.reads)
         super().__init__(layer, InRows(filters), filters.z0)
-        self._rates = Rates.of(bank) if bank.rates else None
+        self._bank, self._rates = bank, Rates.of(bank) if bank.rates else None
 
     def initial_state(self) -> Tensors:
         raw = {"raw": np.full((1, len(self._rates.taken)), float(ABSURD))} if self._rates else {}
@@ -64,6 +65,15 @@ class Reference(Stepper):
         raw, signals = self._rates.in_numpy(state["raw"][..., 0, :], as_float32(signals))
         after, outputs = super().step(state, signals)
         return after | {"raw": raw[..., None, :]}, outputs
+
+    def save(self, state: Tensors) -> bytes:
+        return Memory(self._bank).save(state)
+
+    def resume(self, block: bytes) -> tuple[Tensors, int]:
+        """The state, and the block's `MemoryStatus`."""
+        memory, fresh = Memory(self._bank), self.initial_state()
+        status = memory.examine(block)
+        return fresh if status else memory.resume(fresh, block), status
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,7 +90,8 @@ RENFDI_LOCAL uint_least8_t renfdi_decide(const renfdi_work_t *work, int32_t j, r
                 : renfdi_min((renfdi_abs(now->rho) + now->widened) + now->authority,
                     s->magnitude + now->threshold[RENFDI_RESIDUAL]);
             const bool passed = (s->untested == 0) && (bound <= now->d->pass_limit);
-            const bool heals = similar && (passed || ((s->untested == 0) && (bound <= fault)));
+            const bool gone = (s->ready != 0) && (s->untested == 0) && (bound <= fault);
+            const bool heals = similar && (passed || gone);
 
             if (passed) {
                 verdict = RENFDI_VERDICT_PASSED;

@@ -15,6 +15,7 @@ from renfdi_codegen.c.stages import neuron_room, stages
 from renfdi_codegen.errors import InputError, suggestion
 from renfdi_codegen.format.identifiers import identifiers
 from renfdi_codegen.guarantees import bound, certify
+from renfdi_codegen.memory import MemoryStatus, bank_id
 from renfdi_codegen.reference.outputs import Kind, Verdict, fields_of
 from renfdi_codegen.stepper import Reference
 from renfdi_codegen.toolchain.rendering import render
@@ -58,6 +59,7 @@ def template_context(
     return {
         "bank": bank,
         "bank_hash": bank_hash(bank),
+        "bank_id": bank_id(bank, fixed=bool(fixed)),
         "guarantees": certify(bank),
         "name": name,
         "NAME": name.upper(),
@@ -71,7 +73,7 @@ def template_context(
         "layer": format_of(bank).c,
         "calibration": format_of(bank).c.struct(bank, constants.decision),
         "fields": fields_of(bank),
-        **{enum.__name__: enum for enum in (Kind, Verdict)},
+        **{enum.__name__: enum for enum in (Kind, MemoryStatus, Verdict)},
         "lost_samples": format_of(bank).probing.lost_samples,
         "words": words,
         "word_of": dict(zip(names, words, strict=True)),

@@ -93,6 +93,7 @@ CURRENT = Format(
         layer="layer.c.j2",
         struct=WithThresholds,
         stack_bytes=lambda n, m: 64 + 72 * n + 16 * m,
+        keeps_alarms=True,
     ),
     fixed=InFixedPoint(spans=_spans),
     probing=Probing(

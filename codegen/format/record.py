@@ -24,6 +24,7 @@ class InC:
     layer: str  # NAME_init and NAME_step.
     struct: type[Calibration]
     stack_bytes: Callable[[int, int], int]  # For so many signals and sensors.
+    keeps_alarms: bool = False  # It has NAME_save and NAME_resume, in the macro `functions()`.
     extra_state_bytes: int = 0  # What the C remembers and the reference does not.
 
 

@@ -9,10 +9,14 @@ from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.bank_file import bank_hash, load_bank
 from renfdi_codegen.errors import InputError, suggestion
+from renfdi_codegen.memory import KEEPING, Memory, MemoryStatus
 from renfdi_codegen.monitor.samples import Samples, many_samples, one_sample, require_sample_time
 from renfdi_codegen.reference import Outputs
 from renfdi_codegen.stepper import Reference
 from renfdi_codegen.toolchain.compiler import CompileError, NoCompilerError
+from renfdi_codegen.versions import current_decision
+
+__all__ = ["Backend", "Engine", "MemoryStatus", "Monitor", "MonitorState", "start_engine"]
 
 Backend = Literal["python", "c", "onnx"]
 
@@ -52,6 +56,20 @@ class Monitor:
         """Go back to the initial state, as at power-up."""
         self._memory = self._engine.initial_state()
 
+    def save(self) -> bytes:
+        """The alarms that are on, as the block that `NAME_save` fills at key-off in float32."""
+        current_decision(self.bank, KEEPING)
+        return self._engine.save(self._memory)
+
+    def resume(self, block: bytes) -> MemoryStatus:
+        """As `reset`, but each saved alarm stays on until its signal has been tested and has
+        passed. Unless the status is 0, the block was refused, and the monitor starts afresh."""
+        if not isinstance(block, bytes | bytearray | memoryview):
+            raise InputError("this is not a block of bytes. Give what `Monitor.save` returned.")
+        status = Memory(self.bank).examine(block := bytes(block))
+        self._memory = self._engine.initial_state() if status else self._engine.resume(block)[0]
+        return status
+
     def step(self, sample: Samples) -> Outputs:
         """Take one sample: inputs, then sensors, or their values by name."""
         self._memory, outputs = self._engine.run(one_sample(self.bank, sample)[None], self._memory)
@@ -87,6 +105,10 @@ class Engine(Protocol):
     def initial_state(self) -> Any: ...
 
     def run(self, signals: Array, state: Any, /) -> tuple[Any, Outputs]: ...
+
+    def save(self, state: Any, /) -> bytes: ...
+
+    def resume(self, block: bytes, /) -> tuple[Any, int]: ...
 
 
 def start_engine(bank: Bank, backend: Backend | None) -> tuple[Backend, Engine]:

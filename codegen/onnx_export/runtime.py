@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.onnx_export.models import State, sequence_model
-from renfdi_codegen.onnx_export.step import initial_state
+from renfdi_codegen.onnx_export.step import initial_state, packed, unpacked
 from renfdi_codegen.reference import Outputs
+from renfdi_codegen.stepper import Reference
 
 
 class Session:
@@ -36,10 +37,17 @@ class OnnxMonitor:
 
     def __init__(self, bank: Bank) -> None:
         self._session = Session(sequence_model(bank).SerializeToString())
-        self._start, self._n_inputs = initial_state(bank), len(bank.inputs)
+        self._bank, self._start, self._n_inputs = bank, initial_state(bank), len(bank.inputs)
 
     def initial_state(self) -> State:
         return self._start
+
+    def save(self, state: State) -> bytes:
+        return Reference(self._bank).save(unpacked(self._bank, state))
+
+    def resume(self, block: bytes) -> tuple[State, int]:
+        state, status = Reference(self._bank).resume(block)
+        return packed(self._bank, state), status
 
     def run(self, signals: Array, state: State) -> tuple[State, Outputs]:
         """Take samples (T, n)."""

@@ -1,6 +1,6 @@
 """The monitor's step as ONNX nodes: the reference's own, on operations that build a graph."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,17 +27,31 @@ PACKED = {"state": np.float32, "counters": np.int32}
 
 
 def initial_state(bank: Bank) -> dict[str, NDArray[Any]]:
-    """The two state tensors at the start, each as one row."""
+    return packed(bank, Reference(bank).initial_state())
+
+
+def packed(bank: Bank, state: dict[str, Numbers]) -> dict[str, NDArray[Any]]:
+    """A state of the reference as the two state tensors, each of one row."""
     return {
-        name: np.concatenate([part.ravel() for part in parts.values()]).astype(PACKED[name])[None]
+        name: np.concatenate([state[part].ravel() for part in parts]).astype(PACKED[name])[None]
         for name, parts in _parts(bank).items()
     }
 
 
-def step(bank: Bank, signals: Tensor, packed: Tensors) -> Tensors:
+def unpacked(bank: Bank, tensors: Mapping[str, NDArray[Any]]) -> dict[str, Numbers]:
+    state = {}
+    for name, parts in _parts(bank).items():
+        ends = np.cumsum([like.size for like in parts.values()])
+        for (part, like), end in zip(parts.items(), ends, strict=True):
+            values = tensors[name][0, end - like.size : end]
+            state[part] = values.reshape(like.shape).astype(like.dtype)
+    return state
+
+
+def step(bank: Bank, signals: Tensor, before: Tensors) -> Tensors:
     """The fields of `Outputs`, with `next_state` and `next_counters`. Rows are the batch."""
     parts, state = _parts(bank), {}
-    for name, tensor in packed.items():
+    for name, tensor in before.items():
         start = 0
         for part, first in parts[name].items():
             values = tensor.columns(start, start := start + first.size).reshape(-1, *first.shape)

@@ -15,10 +15,12 @@ from renfdi_codegen.toolchain.rendering import render
 
 _ffi = FFI()
 _ffi.cdef("""
-    void renfdi_driver_sizes(uint32_t sizes[4]);
+    void renfdi_driver_sizes(uint32_t sizes[5]);
     void renfdi_driver_start(void *state);
     void renfdi_driver_run(void *state, const void *signals, void *outputs, uint8_t *bad_sample,
-                           size_t length);
+                           void *states, size_t length);
+    void renfdi_driver_save(const void *state, void *memory);
+    int renfdi_driver_resume(void *state, const void *memory);
 """)
 
 
@@ -36,16 +38,16 @@ class Compiled:
         counts: bool = False,
         flags: Sequence[str] = ("-O2",),
     ) -> None:
-        driver = render("driver.c.j2", name=name, counts=counts)
+        code = "".join(sources.values())
+        keeps_alarms = f"{name}_memory_t" in code
+        driver = render("driver.c.j2", name=name, counts=counts, keeps_alarms=keeps_alarms)
         library = build_library({**sources, "renfdi-driver.c": driver}, flags)
         self._library = cast(Any, _ffi.dlopen(str(library)))
-        sizes = _ffi.new("uint32_t[4]")
+        sizes = _ffi.new("uint32_t[5]")
         self._library.renfdi_driver_sizes(sizes)
-        self.n_signals, self.n_sensors, self.state_bytes, output_bytes = map(int, sizes)
+        self.n_signals, self.n_sensors, self.state_bytes, output_bytes, self.memory_bytes = sizes
         self._value = np.int32 if counts else np.float32
-        self._record = output_record(
-            self.n_signals, self.n_sensors, self._value, "".join(sources.values())
-        )
+        self._record = output_record(self.n_signals, self.n_sensors, self._value, code)
         if output_bytes != self._record.itemsize:
             raise CheckError(f"{name}_output_t is not as renfdi wrote it. Export the bank again.")
 
@@ -54,10 +56,25 @@ class Compiled:
         self._library.renfdi_driver_start(_ffi.from_buffer(state))
         return bytes(state)
 
-    def run(self, signals: NDArray[Any], state: bytes | None = None) -> tuple[bytes, Outputs]:
+    def save(self, state: bytes) -> bytes:
+        block = bytearray(self.memory_bytes)
+        self._library.renfdi_driver_save(_ffi.from_buffer(state), _ffi.from_buffer(block))
+        return bytes(block)
+
+    def resume(self, block: bytes) -> tuple[bytes, int]:
+        """The state, and the status. The block must have the right size."""
+        assert len(block) == self.memory_bytes
+        buffers = bytearray(self.state_bytes), bytearray(block)
+        status = self._library.renfdi_driver_resume(*map(_ffi.from_buffer, buffers))
+        return bytes(buffers[0]), status
+
+    def run(
+        self, signals: NDArray[Any], state: bytes | None = None, states: NDArray[Any] | None = None
+    ) -> tuple[bytes, Outputs]:
         """Take samples (T, n), from `state` or else from the start, in one call into C.
 
-        The outputs are views of what the C wrote, so their numbers are float32.
+        The outputs are views of what the C wrote, so their numbers are float32. `states` (T,), if
+        given, is filled with the state after each sample.
         """
         with np.errstate(over="ignore"):
             samples = np.require(signals, self._value, ["C_CONTIGUOUS", "ALIGNED"])
@@ -71,7 +88,9 @@ class Compiled:
         records = np.empty(len(samples), self._record)
         bad_sample = np.empty(len(samples), np.uint8)
         buffers: tuple[Any, ...] = after, samples, records, bad_sample
-        self._library.renfdi_driver_run(*map(_ffi.from_buffer, buffers), len(samples))
+        assert states is None or states.nbytes == len(samples) * self.state_bytes
+        each = _ffi.NULL if states is None else _ffi.from_buffer(states.data)
+        self._library.renfdi_driver_run(*map(_ffi.from_buffer, buffers), each, len(samples))
         return bytes(after), as_outputs(
             records, bad_sample.view(np.bool_), self.n_signals - self.n_sensors
         )

@@ -21,8 +21,10 @@ from renfdi_codegen.reference.rates import Rates
 from renfdi_codegen.toolchain.compiled import Compiled
 from renfdi_codegen.verification.comparison import describe
 from renfdi_codegen.verification.cortex_m import Footprint, emulate
+from renfdi_codegen.verification.key_cycle import objections_to_memory
 from renfdi_codegen.verification.results import Check
 from renfdi_codegen.verification.trial import Trial
+from renfdi_codegen.versions import format_of
 
 
 def is_c_export(path: Path) -> bool:
@@ -37,11 +39,15 @@ def check_c(path: Path, trial: Trial) -> Check:
     sources = {file: _read(path.with_name(file)) for file in (f"{name}.h", f"{name}.c")}
     stretches = [expected.signals for expected in trial.expectations]
     results, footprint = _run(sources, name, trial, stretches)
-    if f"int {name}_step_fixed(" in sources[f"{name}.h"]:
+    if fixed := f"int {name}_step_fixed(" in sources[f"{name}.h"]:
         check = _check_fixed(sources, name, trial, results)
     else:
         comparisons = trial.compare(zip(trial.expectations, results, strict=True))
         check = Check(f"{name}.c", trial.target, comparisons, footprint=footprint)
+    if trial.target == "host" and format_of(trial.bank).c.keeps_alarms:
+        monitor = Compiled(sources, name, flags=[_level(sources, name)])
+        objections = *check.objections, *objections_to_memory(monitor, trial, fixed=fixed)
+        check = replace(check, objections=objections)
     if footprint and footprint.stack > footprint.stated_stack:
         overrun = f"a step took {footprint.stack} bytes of stack, not {footprint.stated_stack}"
         check = replace(check, objections=(*check.objections, overrun))
@@ -65,6 +71,10 @@ def _over_budget(bank: Bank, footprint: Footprint, for_size: bool) -> Iterator[s
 
 def _for_size(sources: Mapping[str, str], name: str) -> bool:
     return "--optimize size" in sources[f"{name}.h"]
+
+
+def _level(sources: Mapping[str, str], name: str) -> str:
+    return "-Os" if _for_size(sources, name) else "-O2"
 
 
 def _check_fixed(
@@ -144,7 +154,7 @@ def _run(
     counts: bool = False,
 ) -> tuple[list[Outputs], Footprint | None]:
     n, m = len(trial.bank.channels), len(trial.bank.sensors)
-    level = "-Os" if _for_size(sources, name) else "-O2"
+    level = _level(sources, name)
     if trial.target != "host":
         flags = level, "-ffreestanding"
         return emulate(

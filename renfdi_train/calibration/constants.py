@@ -26,6 +26,7 @@ def decision_of(tuning: Tuning) -> Decision:
     shapes, allowed = np.stack([s.shapes for s in tuning.sensors], axis=1), tuning.allowances
     authority = np.array([s.authority for s in tuning.sensors])
     settling = transients.settling(healthy) + round(timing.smoothing) + timing.hold
+    of_readers = (healthy.reads * settling[:, None]).max(axis=0)  # They are what tests an input.
     recovery = [settling_samples(f.certificate.contraction) for f in healthy.filters]
     readings = tuning.readings.constants()
     if Part.ACTIVITY in tuning.economy.without:
@@ -58,7 +59,7 @@ def decision_of(tuning: Tuning) -> Decision:
         "max_faults": alarms.max_faults or 1,
         "warm_up": tuning.warm_up,
         "recovery": np.pad(recovery, (first, 0)).clip(1, MAX_COUNT),
-        "settling": np.pad(settling, (first, 0)).clip(max=MAX_COUNT),
+        "settling": np.append(of_readers, settling).clip(max=MAX_COUNT),
         "pass_limit": np.pad(tuning.pass_limits, (first, 0)),
         "usual_threshold": np.pad(tuning.usual_thresholds, (first, 0)),
         **_conditions(tuning.settings),

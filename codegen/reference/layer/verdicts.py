@@ -62,11 +62,12 @@ def give_verdicts(
     )
     passed = tested & (~setup.is_sensor | (bound <= d.pass_limit))
 
-    # An alarm heals where its own fault would show, even if a smaller one might not.
+    # An alarm heals where its own fault would show, even if a smaller one might not. One from
+    # before key-on has no known size, and so needs a pass.
     similar = _in_similar_conditions(setup, state, after, added, by_reading)
     size = ops.where(by_reading, d.reach, abs(parity.rho))
     after["fault"] = setup.only(alarm, ops.maximum(state["fault"], size))
-    heals = similar & (passed | (tested & (bound <= state["fault"])))
+    heals = similar & (passed | (tested & state["ready"] & (bound <= state["fault"])))
     # Between the events that fill the continuity counter, the debounce stands still.
     down = (heals | (quiet & ~alarm)) & (after["continuity_count"] < HALF)
     _, after["counter"], after["alarm"] = debounce(ops, d, state, failed, down)

@@ -64,6 +64,15 @@ def test_the_example_reports_the_sensor_whose_wire_breaks(built, name):
 
 
 @each_name
+def test_the_example_keeps_a_freeze_frame_and_its_alarm_over_key_off(built, name):
+    first, second = run(f"build/{name}_example", cwd=built).split("the next drive")
+    assert "freeze frame of sensor 0: test 6, kind 1" in first
+    assert "sample 0: sensor 0 failed" in second
+    assert "sensor 0 was not tested" in second
+    assert "freeze frame" not in second
+
+
+@each_name
 @pytest.mark.parametrize("part", ["weight", "threshold"])
 def test_the_self_test_fails_on_a_monitor_that_is_slightly_off(built, tmp_path, name, part):
     other = with_weights(MIXED, 1, br=MIXED.filters[1].weights.br * 1.01)

@@ -69,7 +69,9 @@ def test_it_calls_no_library_and_has_no_writable_data(tmp_path, variant, compile
     symbols = [line.split()[-2:] for line in run("nm", "brake.o", cwd=tmp_path).splitlines()]
     assert {kind for kind, _ in symbols} <= set("TtRr")  # So no double-precision helper either.
     external = {name for kind, name in symbols if kind.isupper()} - {"brake_step_fixed"}
-    assert external == {"brake_init", "brake_step", "brake_calibration"}
+    assert external == {
+        f"brake_{each}" for each in ("init", "step", "save", "resume", "calibration")
+    }
 
 
 @pytest.mark.parametrize("optimize", ["speed", "size"])

@@ -102,6 +102,23 @@ def test_a_changed_range_fails(tmp_path, trial, member):
     assert not check(tmp_path, trial, sources).passed
 
 
+@pytest.mark.parametrize(
+    ("code", "edit", "objection"),
+    [
+        ("0xEDB88320u", "0xEDB88321u", "the status TAKEN"),
+        ("memory->words[0] != M_BANK_ID", "false", "the status OTHER_BANK"),
+        (" << 4u) | (uint32_t)s->kind", " << 4u)", "save does not record"),
+        ("s->trim = m_from_bits(memory->words[1 + (2 * j)]);", "", "resume does not take all"),
+        ("s->alarm = 1;", "s->alarm = 1; s->ready = 1;", "the alarms after resume"),
+    ],
+)
+def test_a_flaw_in_save_or_resume_fails(tmp_path, trial, code, edit, objection):
+    sources = emit_c(BANK, "m", optimize="size")
+    assert sources["m.c"].count(code) == 1
+    result = check(tmp_path, trial, sources | {"m.c": sources["m.c"].replace(code, edit)})
+    assert objection in " ".join(result.failures)
+
+
 def test_fixed_point_fails_by_a_single_count(tmp_path, trial):
     sources = emit_c(BANK, "m", arithmetic="fixed", optimize="size")
     edited = re.sub(r"(\d+)(?= \}, /\* residual)", lambda n: str(int(n[1]) + 1), sources["m.c"])
