@@ -23,7 +23,7 @@ FLAGS: dict[str, tuple[Any, str | None, str]] = {
     "decimal": (str | None, "MARK", "The decimal mark: '.' or ','."),
     "sheet": (str | None, "NAME", "The worksheet of a workbook."),
     "transposed": (bool | None, None, "Whether each row of the log is a channel."),
-    "dbc": (list[str] | None, "FILE", "Decodes raw CAN frames. May be repeated."),
+    "dbc": (list[str] | None, "FILE", "DBC, ARXML, SYM or KCD, for raw CAN. May be repeated."),
     "split_by": (list[str] | None, "COLUMN", "Says which signal a row is of. May be repeated."),
 }
 

@@ -35,7 +35,7 @@ class LogOptions:
     transposed: bool | None = None
     """Whether each row is a channel, and each column a sample."""
     dbc: tuple[str, ...] = ()
-    """DBC files that decode raw CAN frames."""
+    """Databases that decode raw CAN frames. "FILE:BUS" takes one bus of an ARXML or KCD file."""
     split_by: tuple[str, ...] = ()
     """The columns of a long table that say which signal a row is of, or "none"."""
 

@@ -3,6 +3,7 @@
 import gzip
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from renfdi_codegen.errors import InputError, suggestion
@@ -21,18 +22,22 @@ class Format:
     """That installs its library."""
 
 
-ASC = re.compile(rb"\A(?:(?:date |//).*\n\s*)*base +(?:hex|dec)\b", re.IGNORECASE)
-CANDUMP = re.compile(rb"\A\s*\([\d.]+\)\s+\S+\s+[0-9A-Fa-f]{3,8}(?:#|\s+\[)")
-_TRC = rb";\$FILEVERSION=|(?:;.*\n)*;.*Message Number"
-
 STREAMED = limits.MAX_STREAMED_BYTES
 TEXT = Format("delimited", "text", max_bytes=STREAMED)
 ROS = Format("ros", "a ROS bag", (".mcap", ".db3", ".bag"), rb"\x89MCAP|#ROSBAG V", STREAMED, "ros")
+_can_log = partial(Format, "can_logs", max_bytes=STREAMED, extra="can")
+_EARLY_LINE = rb"(?is)(.{0,999}[\r\n])?"
+_ASC = rb"\s*(base +(hex|dec)\b|[\d.]+\s+(\d+\s+\w+\s+[RT]x\s+d|CANFD\s+\d+\s+[RT]x)\s)"
+_CANDUMP = rb"\s*\([-\d.: ]+\)\s+\S+\s+([RT]X +\S +\S +)?[0-9A-F]{3,8}(#|\s+\[)"
+BLF = _can_log("a BLF log", (".blf",), rb"LOGG[^\w ]")
+ASC = _can_log("an ASC log", start=_EARLY_LINE + _ASC)
+CANDUMP = _can_log("a candump log", start=_EARLY_LINE + _CANDUMP)
+TRC = _can_log("a TRC log", start=rb"\s*(;.*\n)*;(\$FILEVERSION=|.*(Message|current) [Nn]umber)")
+CANEDGE = _can_log(
+    "a CANedge's frames", start=rb"(?is)(?=.{0,999}Data.?Bytes).{0,999}Timestamp.?Epoch"
+)
 FORMATS = (
-    Format("can_logs", "a BLF log", (".blf",), rb"LOGG[^\w ]", STREAMED, "can"),
-    Format("can_logs", "an ASC log", (), ASC.pattern, STREAMED, "can"),
-    Format("can_logs", "a TRC log", (), _TRC, STREAMED, "can"),
-    Format("can_logs", "a candump log", (), CANDUMP.pattern, STREAMED, "can"),
+    *(BLF, ASC, CANDUMP, TRC, CANEDGE),
     Format("lvm", "a LabVIEW measurement", (), rb"LabVIEW Measurement"),
     Format("mat", "a MATLAB file", (".mat",), rb"MATLAB (5\.0|7\.3) MAT", extra="mat"),
     Format("mdf", "MDF", (".mdf", ".mf4"), rb"MDF     |UnFinMF ", STREAMED, "mdf"),
@@ -56,9 +61,14 @@ _UNREAD = {
     "a Kvaser log": (None, ".kme .kme25 .kme40 .kme50 .kme60", "Convert it to ASC or BLF."),
     "a BUSMASTER log": (rb"\*\*\*BUSMASTER", "", "Convert it to ASC."),
     "a candump without times in seconds": (
-        rb"\s*(\(.*\)\s+)?[a-z]*can\d+\s+[0-9A-F]{3,8}\s+\[\d+\]",
+        rb"\s*(\(.*\)\s+)?[a-z]*can\d+\s+([RT]X +\S +\S +)?[0-9A-F]{3,8}(#|\s+\[\d+\])",
         "",
         "Record with `candump -l`.",
+    ),
+    "a table of raw CAN frames": (
+        rb"Time Stamp,ID,Extended,|timestamp,arbitration_id,|.*CAN_DataFrame\.DataBytes",
+        "",
+        "Save them as ASC, BLF, MDF or a candump log.",
     ),
     "a DBC file, not a log": (rb'\s*VERSION "', "", "Give it as --dbc, beside a log of frames."),
     "a packet capture": (rb"\xd4\xc3\xb2\xa1|\n\r\r\n", ".pcap .pcapng", "Convert it to ASC."),
@@ -90,7 +100,7 @@ def format_of(path: Path) -> Format:
         raise InputError(f"{path} does not exist. {hint}")
     if not path.is_file():
         raise InputError(f"{path} is a pipe or a device. Save the log to a file, and name that.")
-    if not (start := first_bytes(path)):
+    if not (start := _first_bytes(path)):
         raise InputError(f"{path} is empty. Check that it was saved whole.")
     suffix = path.suffix.lower()
     by_content = (kind for kind in FORMATS if kind.start and re.match(kind.start, start))
@@ -105,11 +115,13 @@ def format_of(path: Path) -> Format:
     return TEXT
 
 
-def first_bytes(path: Path) -> bytes:
-    """Once unzipped."""
+def _first_bytes(path: Path) -> bytes:
+    """Once unzipped, and as UTF-8 if they were UTF-16."""
     with path.open("rb") as file:
         start = file.read(4096)
     if start.startswith(b"\x1f\x8b"):
         with gzip.open(path) as unzipped:
             start = unzipped.read(4096)
+    if start.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return start.decode("utf-16", "replace").encode()
     return start.removeprefix(b"\xef\xbb\xbf")

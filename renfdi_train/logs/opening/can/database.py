@@ -1,222 +1,139 @@
-"""Raw CAN frames as signals, by DBC files. Every format of frames comes through here, so that all
-give the same names and values."""
+"""Frames as tables of signals. Every format of frames comes through here, so that all give the
+same names and values."""
 
 import logging
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import cantools.database
 import numpy as np
 from numpy.typing import NDArray
 
 from renfdi_codegen.errors import InputError
-from renfdi_train.logs.log import Flags, Floats
 from renfdi_train.logs.naming.names import qualified, readable
-from renfdi_train.logs.naming.value_tables import are_states, void_codes
+from renfdi_train.logs.opening.can import j1939
+from renfdi_train.logs.opening.can.database_files import messages_in
+from renfdi_train.logs.opening.can.messages import EXTENDED, Frame, Message, Signal
+from renfdi_train.logs.opening.can.signals import Payloads, values_of, why_unread
+from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import TIME, Block, Heading, Table, blocks_of
 
 logger = logging.getLogger("renfdi")
 
-EXTENDED = 1 << 31  # In an identifier, as in a DBC file.
-_FEW_VALUES = 8  # More values than this beyond a signal's range mean that the range is wrong.
 
-Message = Any  # Of cantools, as is a Signal.
-Signal = Any
+@dataclass
+class _Gathered:
+    time: "array[float]" = field(default_factory=lambda: array("d"))
+    lengths: "array[int]" = field(default_factory=lambda: array("H"))
+    data: bytearray = field(default_factory=bytearray)
 
-
-@dataclass(frozen=True, eq=False)
-class Frames:
-    """Those of one identifier on one bus."""
-
-    bus: str
-    identifier: int
-    time: Floats
-    lengths: NDArray[np.uint8]
-    data: NDArray[np.uint8]  # (frames, bytes)
+    def payloads(self, message: Message) -> Payloads:
+        lengths = np.asarray(self.lengths)
+        starts = lengths.cumsum(dtype=np.int64) - lengths
+        whole = Payloads(np.asarray(self.time), starts, lengths, np.asarray(self.data))
+        return whole.contained(message.header) if message.header and self.data else whole
 
 
 class Database:
-    def __init__(self, source: Path, files: Sequence[str]) -> None:
-        if not files:
+    def __init__(self, source: Path, options: LogOptions) -> None:
+        if not (files := options.dbc):
             raise InputError(f"{source} holds raw bus frames. Give --dbc FILE to decode CAN.")
-        self._source, self._files = source, files
-        self._exact: dict[int, list[Message]] = defaultdict(list)
-        self._by_group: dict[int, list[Message]] = defaultdict(list)
-        for message, is_j1939 in (each for file in files for each in _messages(file)):
-            identifier = message.frame_id | EXTENDED * message.is_extended_frame
-            if all(message.name != other.name for other in self._exact[identifier]):
-                self._exact[identifier].append(message)
-                self._by_group[_parameter_group(identifier)] += [message] * is_j1939
+        self._source, self._files = source, ", ".join(files)
+        named: dict[tuple[int, str], Message] = {}
+        for file in files:
+            for each in messages_in(file, options.encoding):
+                if named.setdefault((each.identifier, each.name), each) != each:
+                    logger.warning("%s: %s is described again, which is ignored.", file, each.name)
+        self.messages = sorted(named.values(), key=lambda each: each.identifier)
 
-    def describing(self, identifier: int) -> list[Message]:
-        """In J1939, any sender may send a parameter group, at any priority."""
-        alike = self._by_group.get(_parameter_group(identifier), [])
-        same_sender = [each for each in alike if each.frame_id & 0xFF == identifier & 0xFF]
-        return self._exact.get(identifier) or same_sender or alike[:1]
-
-    def tables(self, every: Iterable[Frames]) -> list[Table]:
-        """One for each message, bus and sender."""
-        found: dict[tuple[int, str, str], list[Frames]] = defaultdict(list)
-        messages = [each for _, some in sorted(self._exact.items()) for each in some]
-        places = {id(message): place for place, message in enumerate(messages)}
-        for frames in every:
-            for message in self.describing(frames.identifier):
-                found[places[id(message)], self._sender(message, frames), frames.bus].append(frames)
-        if not found:
-            files = ", ".join(self._files)
-            raise InputError(f"{self._source} has no frame that {files} describes. Check --dbc.")
-
+    def tables(self, frames: Iterable[Frame], start: float | None) -> list[Table]:
+        """One for each message, sender and bus."""
+        found = self._gathered(frames)
         # A message that this log lacks still takes its share of a name, or the name could move.
-        seen = [place for place, _, _ in found]
-        names = {signal.name for place in seen for signal in messages[place].signals}
-        for place in set(range(len(messages))).difference(seen):
-            if not names.isdisjoint(signal.name for signal in messages[place].signals):
-                found[place, "", ""] = []
-        heard = [key[:2] for key in found]
-        return [
-            self._table(messages[key[0]], *key[1:], found[key], heard.count(key[:2]) > 1)
+        seen = {place for place, _, _ in found}
+        names = {signal.name for place in seen for signal in self.messages[place].signals}
+        for place, message in enumerate(self.messages):
+            if place not in seen and any(signal.name in names for signal in message.signals):
+                found[place, "", ""] = _Gathered()
+        buses = Counter(key[:2] for key in found)
+        tables = [
+            replace(self._table(*key, found[key], buses[key[:2]] > 1), start=start)
             for key in sorted(found)
         ]
+        if unread := [h.label for t in tables if not t.empty for h in t.headings if h.left_out]:
+            logger.warning("%s: left out %s. `inspect` tells why.", self._source, _some(unread))
+        return tables
 
-    def _sender(self, message: Message, frames: Frames) -> str:
-        if not any(
-            message is m for m in self._by_group.get(_parameter_group(frames.identifier), ())
-        ):
-            return ""
-        addressed = (frames.identifier >> 16) & 0xFF < 240
-        return f"SA{frames.identifier & 0xFF}" + f"_DA{(frames.identifier >> 8) & 0xFF}" * addressed
+    def _gathered(self, frames: Iterable[Frame]) -> dict[tuple[int, str, str], _Gathered]:
+        found: dict[tuple[int, str, str], _Gathered] = defaultdict(_Gathered)
+        groups, unknown = defaultdict(list), set()
+        for place, message in enumerate(self.messages):
+            groups[j1939.parameter_group(message.identifier)].append((place, message))
 
-    def _table(
-        self, message: Message, sender: str, bus: str, parts: list[Frames], on_several: bool
-    ) -> Table:
+        @cache
+        def takers(bus: str, identifier: int) -> list[_Gathered]:
+            group = j1939.parameter_group(identifier)
+            fitting = _describing(identifier, groups[group])
+            if not fitting and group not in j1939.TRANSPORT:
+                unknown.add(identifier & ~EXTENDED)
+            if len(fitting) > 1:
+                logger.warning(
+                    "%s: the same frames on %s are read as %s. Use the one that this bus carries.",
+                    *(self._source, bus, " and as ".join(each.name for _, each in fitting)),
+                )
+            sender = j1939.addresses(identifier)
+            return [found[place, sender * each.is_j1939, bus] for place, each in fitting]
+
+        for time, bus, identifier, data in j1939.with_long_messages(self._source, frames):
+            for taker in takers(bus, identifier):
+                taker.time.append(time)
+                taker.lengths.append(len(data))
+                taker.data += data
+        others = _some([f"{identifier:#x}" for identifier in sorted(unknown)])
+        if not found:
+            advice = f"It has {others}: check --dbc" if unknown else "Check that it is whole"
+            raise InputError(f"{self._source} has no frame that {self._files} describes. {advice}.")
+        if unknown:
+            logger.info("%s: left out %s, which no database describes.", self._source, others)
+        return found
+
+    def _table(self, place: int, sender: str, bus: str, frames: _Gathered, shared: bool) -> Table:
+        """It is `shared` if other buses carry the message too."""
+        message = self.messages[place]
+        payloads = frames.payloads(message)
+        signals = sorted(message.signals, key=lambda each: each.bits.first)
+
         def heading(signal: Signal) -> Heading:
-            plain = Heading(signal.name, readable(signal.name), readable(signal.unit or ""))
+            plain = Heading(signal.name, readable(signal.name), readable(signal.unit))
             full = qualified(plain, bus, message.name, sender)
             short = qualified(plain, message.name, sender).label
-            label = full.label if on_several else short
-            return replace(full, label=label, origin=short, by_label=bool(sender))
+            label, reason = full.label if shared else short, why_unread(signal, payloads)
+            return replace(full, label=label, origin=short, by_label=bool(sender), left_out=reason)
 
-        decode = partial(_values, f"{self._source}: {message.name}", message, bool(sender))
-        headings = TIME, *map(heading, message.signals)
-        read = partial(_read, parts, message.signals, decode)
-        return Table(headings, read, clock=0, may_move=bool(sender) or on_several, empty=not parts)
+        def column(at: int) -> NDArray[Any]:
+            if headings[at].left_out:
+                return np.full(len(payloads.time), np.nan)
+            where = f"{self._source}: {headings[at].label}"
+            return values_of(where, signals[at - 1], payloads, message.is_j1939)
 
+        def read(columns: Sequence[int]) -> Iterator[Block]:
+            return blocks_of([column(at) if at else payloads.time for at in columns])
 
-def _messages(file: str) -> Iterator[tuple[Message, bool]]:
-    """With whether each is of J1939."""
-    if not Path(file).is_file():
-        raise InputError(f"The DBC file {file} does not exist. Check the path.")
-    form = Path(file).suffix.lower().lstrip(".")
-    form = form if form in ("arxml", "kcd", "sym") else "dbc"
-    text = Path(file).read_bytes().removeprefix(b"\xef\xbb\xbf")
-    try:
-        decoded = text.decode()
-    except UnicodeDecodeError:
-        decoded = text.decode("cp1252", "replace")
-    try:
-        database: Any = cantools.database.load_string(decoded, form, strict=False)
-    except Exception as error:  # Its parsers share no narrower class.
-        cause = str(error).partition("\n")[0][:200]
-        raise InputError(
-            f"{file} cannot be read ({cause}). Check that it is a DBC file."
-        ) from error
-    if not database.messages:
-        raise InputError(f"{file} describes no CAN message. Check that it is a DBC file.")
-    protocol = database.dbc.attributes.get("ProtocolType") if database.dbc else None
-    for message in database.messages:
-        is_j1939 = message.protocol == "j1939" or (protocol and protocol.value == "J1939")
-        yield message, bool(is_j1939 and message.is_extended_frame)
+        headings = TIME, *map(heading, signals)
+        return Table(headings, read, 0, may_move=bool(sender) or shared, empty=not frames.data)
 
 
-def _parameter_group(identifier: int) -> int:
-    if not identifier & EXTENDED:
-        return -1
-    group = (identifier >> 8) & 0x3FFFF
-    return group if (group >> 8) & 0xFF >= 240 else group & ~0xFF
+def _describing(identifier: int, group: list[tuple[int, Message]]) -> list[tuple[int, Message]]:
+    """In J1939, any sender may send a parameter group, at any priority."""
+    exact = [(place, each) for place, each in group if each.identifier == identifier]
+    alike = [(place, each) for place, each in group if each.is_j1939]
+    own = [(place, each) for place, each in alike if not (each.identifier ^ identifier) & 0xFF]
+    return exact or own or alike[:1]
 
 
-def _read(
-    parts: list[Frames],
-    signals: Sequence[Signal],
-    decode: Callable[[Signal, Frames], NDArray[Any]],
-    columns: Sequence[int],
-) -> Iterator[Block]:
-    if not parts:
-        return iter(())
-    join: Callable[[list[NDArray[Any]]], NDArray[Any]] = np.ma.concatenate
-    arrays = [
-        join([decode(signals[at - 1], part) if at else part.time for part in parts])
-        for at in columns
-    ]
-    if len(parts) > 1:  # At several priorities.
-        order = np.argsort(np.concatenate([part.time for part in parts]), kind="stable")
-        arrays = [array[order] for array in arrays]
-    return blocks_of(arrays)
-
-
-def _values(
-    where: str, message: Message, j1939: bool, signal: Signal, frames: Frames
-) -> NDArray[Any]:
-    """Masked where a frame does not carry the signal, and NaN where that has no reading."""
-    bits, carried = _bits(signal, frames)
-    inner = signal
-    while inner.multiplexer_signal:
-        switch = message.get_signal_by_name(inner.multiplexer_signal)
-        chosen, whole = _bits(switch, frames)
-        carried, inner = carried & whole & np.isin(chosen, inner.multiplexer_ids or ()), switch
-    top, spare = 2**signal.length - 1, np.uint64(64 - signal.length)
-    raw: NDArray[Any] = bits
-    if signal.is_float:
-        raw = bits.astype(f"u{signal.length // 8}").view(f"f{signal.length // 8}")
-    elif signal.is_signed:
-        raw, top = (bits << spare).view(np.int64) >> int(spare), top // 2
-    with np.errstate(invalid="ignore", over="ignore"):
-        values = raw.astype(np.float64) * signal.scale + signal.offset
-
-    labels = {code: str(label) for code, label in (signal.choices or {}).items()}
-    states = are_states(labels, bool(signal.unit) or (signal.scale, signal.offset) != (1, 0))
-    codes = np.array(list(void_codes(labels, states, top)), np.float64)
-    void = np.isin(raw, codes) | np.isin(bits, codes)
-    unlabelled = ~np.isin(raw, list(labels))
-    # As J1939 has them, and many others after it: from 0xFB in the highest byte on.
-    reserved = raw >= (top + 1) // 256 * 251 if signal.length >= 8 else raw == top
-    if j1939 and signal.length > 1 and not (signal.is_float or signal.is_signed):
-        void |= reserved & (unlabelled | (signal.length >= 8 and not states))
-    beyond = _beyond_range(signal, values) & carried & ~void & unlabelled
-    if len(np.unique(values[beyond & ~reserved])) > _FEW_VALUES:
-        logger.warning(
-            "%s.%s often leaves its range in the DBC, which is ignored.", where, signal.name
-        )
-        beyond &= reserved
-    if beyond.any():
-        logger.warning(
-            "%s.%s is beyond its range in the DBC in %d samples, which are taken as bad ones.",
-            *(where, signal.name, beyond.sum()),
-        )
-    return np.ma.masked_array(np.where(void | beyond, np.nan, values), ~carried)
-
-
-def _beyond_range(signal: Signal, values: Floats) -> Flags:
-    """Many files have [0|0] or [0|1] for a range that nobody filled in."""
-    low, high, half = signal.minimum, signal.maximum, abs(signal.scale) / 2 * (not signal.is_float)
-    if low is None or high is None or high <= low or (low, high) == (0, 1):
-        return np.zeros(len(values), bool)
-    return np.asarray((values < low - half) | (values > high + half))
-
-
-def _bits(signal: Signal, frames: Frames) -> tuple[NDArray[np.uint64], Flags]:
-    """The signal's bits in each frame, and whether the frame is long enough. cantools decodes a
-    frame at a time, which is too slow for hours of them."""
-    little = signal.byte_order == "little_endian"
-    first = signal.start if little else signal.start ^ 7  # Counted in the order of the bytes.
-    end = first + signal.length
-    bits = np.zeros(len(frames.time), np.uint64)
-    for byte in range(first // 8, min(-(-end // 8), frames.data.shape[1])):
-        shift = 8 * byte - first if little else end - 8 * byte - 8
-        part = frames.data[:, byte].astype(np.uint64)
-        bits |= part << np.uint64(shift) if shift >= 0 else part >> np.uint64(-shift)
-    return bits & np.uint64(2**signal.length - 1), frames.lengths >= -(-end // 8)
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)

@@ -1,6 +1,7 @@
 """ASAM MDF 3 and 4, through asammdf. Each channel group is a table with a clock of its own."""
 
 import gc
+import heapq
 import io
 import logging
 import sys
@@ -21,7 +22,8 @@ from numpy.typing import NDArray
 from renfdi_train.logs.log import Floats
 from renfdi_train.logs.naming.names import qualified, readable
 from renfdi_train.logs.naming.value_tables import are_states, void_codes
-from renfdi_train.logs.opening.can.database import EXTENDED, Database, Frames
+from renfdi_train.logs.opening.can.database import Database
+from renfdi_train.logs.opening.can.messages import Frame, identifier_of
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Block, Heading, Table, blocks_of
 
@@ -39,12 +41,12 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
         buses = [at for at in filled if not _stems(mdf.groups[at]).isdisjoint(_BUS_EVENTS)]
         found = [_table(mdf, at) for at in filled if at not in buses]
         if buses and (options.dbc or not found):
-            database = Database(path, options.dbc)
             carrying = [at for at in buses if "CAN_DataFrame" in _stems(mdf.groups[at])]
-            found += database.tables(f for at in carrying for f in _frames(mdf, at, database))
+            frames = heapq.merge(*(_frames(mdf, at) for at in carrying))
+            found += Database(path, options).tables(frames, None)
         elif buses:
             logger.info("%s also holds raw bus frames. Give --dbc to decode CAN.", path)
-        yield found
+        yield [replace(table, start=mdf.header.start_time.timestamp()) for table in found]
 
 
 def _open(path: Path) -> Any:
@@ -66,7 +68,7 @@ def _stems(group: Any) -> set[str]:
     return {channel.name.partition(".")[0] for channel in group.channels}
 
 
-def _frames(mdf: Any, index: int, database: Database) -> Iterator[Frames]:
+def _frames(mdf: Any, index: int) -> Iterator[Frame]:
     with _quiet():
         events = mdf.get("CAN_DataFrame", index)
 
@@ -74,20 +76,13 @@ def _frames(mdf: Any, index: int, database: Database) -> Iterator[Frames]:
         known = (key := f"CAN_DataFrame.{name}") in events.samples.dtype.names
         return np.asarray(events.samples[key] if known else np.full(len(events), default))
 
-    data, identifiers = field("DataBytes", 0), field("ID", 0).astype(np.int64)
-    data = np.ascontiguousarray(data).view(np.uint8).reshape(len(data), -1)
-    extended = (field("IDE", 0) > 0) | (identifiers > 0x7FF)
-    keys = (
-        field("BusChannel", 1).astype(np.int64) << 32
-        | identifiers & 0x1FFFFFFF
-        | EXTENDED * extended
-    )
-    order, lengths = np.argsort(keys, kind="stable"), field("DataLength", data.shape[1])
-    for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
-        bus, identifier = divmod(int(keys[rows[0]]), 2**32)
-        if width := max((message.length for message in database.describing(identifier)), default=0):
-            own = events.timestamps[rows], lengths[rows], data[rows, :width]
-            yield Frames(f"CAN{bus}", identifier, *own)
+    data = np.ascontiguousarray(field("DataBytes", 0)).view(np.uint8).reshape(len(events), -1)
+    heads = field("BusChannel", 1), field("ID", 0), field("IDE", 0), field("DataLength", 64)
+    for block in blocks_of([events.timestamps, *heads, data.view(f"V{data.shape[1]}")[:, 0]]):
+        rows = zip(*(column.tolist() for column in block.columns), strict=True)
+        for time, bus, number, extended, length, payload in rows:
+            if length:
+                yield time, f"CAN{bus}", identifier_of(number, extended), payload[:length]
 
 
 def _table(mdf: Any, index: int) -> Table:
@@ -168,7 +163,7 @@ def _by_value_table(raw: NDArray[Any], conversion: Any, channel: Any) -> Floats:
     }
     scalings, default = _scalings(conversion), conversion.referenced_blocks.get("default_addr")
     scaled = any(list(each.convert(np.arange(2.0))) != [0, 1] for each in scalings)
-    states = are_states(words, scaled or bool(_unit(channel))) or not (scalings or _unit(channel))
+    states = are_states(words, top, _unit(channel), scaled) or not (scalings or _unit(channel))
     void = void_codes(words, states, top)
 
     values = np.array(default.convert(raw) if default in scalings else raw, np.float64)

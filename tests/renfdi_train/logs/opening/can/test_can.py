@@ -1,5 +1,8 @@
 """Raw CAN in every format, written by that format's own library."""
 
+from datetime import UTC, datetime
+from time import tzset
+
 import can
 import cantools
 import numpy as np
@@ -12,7 +15,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs import LogOptions, read_logs
-from renfdi_train.logs.opening.can.database import Database, Frames
+from renfdi_train.logs.opening import open_tables
+from renfdi_train.logs.opening.can.database import Database
 from renfdi_train.logs.survey import survey
 
 J1939 = """
@@ -51,6 +55,7 @@ def save_mdf(path, messages):
     with MDF(version="4.10") as mdf:
         mdf.append([Signal(events, time, name="CAN_DataFrame", source=bus)], acq_source=bus)
         mdf.groups[0].channel_group.flags |= 2  # Its records are bus events.
+        mdf.header.start_time = datetime.fromtimestamp(messages[0].timestamp, UTC)
         mdf.save(path, overwrite=True)
 
 
@@ -148,8 +153,16 @@ def test_nor_to_another_sender(logged):
         ('(0.4,0) [0|0] "%"', '255 "full"', [255] * 6, [102] * 6),
         ('(1,0) [0|100] "%"', "", [0, 100, 101, 255, 4, 5], [0, 100, nan, nan, 4, 5]),
         ('(1,0) [0|1] "rpm"', "", [0, 50, 255, 3, 4, 5], [0, 50, 255, 3, 4, 5]),
+        ('(1,0) [0|0] "enum"', '0 "Idle" 1 "Run" 2 "Error" 255 "Service"',
+         [0, 1, 2, 255, 0, 1], [0, 1, 2, 255, 0, 1]),
+        ('(1,0) [0|0] ""', '1 "Fault"', [0, 1] * 3, [0, 1] * 3),
+        ('(1,0) [0|0] ""', '0 "Off" 255 "On"', [0, 255] * 3, [0, 255] * 3),
+        ('(1,0) [0|0] "mm"', '0 "Init" 1 "Error"', range(6), [nan, nan, 2, 3, 4, 5]),
     ],
-    ids=["states", "a flag", "codes", "a word for a reading", "a range", "an unset range"],
+    ids=[
+        "states", "a flag", "codes", "a word for a reading", "a range", "an unset range",
+        "states with a unit", "one label", "all bits for on", "low codes",
+    ],
 )  # fmt: skip
 def test_states_keep_their_numbers_and_codes_are_bad_samples(logged, signal, table, raw, right):
     dbc = f"BO_ 16 A: 8 ECU\n SG_ x : 0|8@1+ {signal} ECU\n" + f"VAL_ 16 x {table} ;" * bool(table)
@@ -174,18 +187,31 @@ def test_any_signal_is_decoded_as_cantools_does(tmp_path, data, length, little, 
         f' SG_ x m7 : {layout} (0.5,3) [0|0] "" ECU\n'
     )
     (tmp_path / "a.dbc").write_text(dbc)
-    rows = np.array([[page, *payload[1:]] for page in (7, 8, 7)], np.uint8)
-    sent = Frames("CAN1", 16, np.arange(3.0), np.array([12, 12, 1]), rows)
-    (table,) = Database(tmp_path, [tmp_path / "a.dbc"]).tables([sent])
+    rows = [b"\7" + payload[1:], b"\10" + payload[1:], b"\7"]
+    sent = [(time, "CAN1", 16, row) for time, row in enumerate(rows)]
+    (table,) = Database(tmp_path, LogOptions(dbc=tmp_path / "a.dbc")).tables(sent, None)
     column = [heading.name for heading in table.headings].index("x")
-    right = cantools.database.load_string(dbc).decode_message(16, rows[0].tobytes())["x"]
+    right = cantools.database.load_string(dbc).decode_message(16, rows[0])["x"]
     assert next(table.read([column])).columns[0].tolist() == [right, None, None]
 
 
-def test_times_that_are_steps_and_a_damaged_dbc_are_refused(logged):
-    path, options = logged(frames((16, 1)), AXLES, "log.asc")
-    path.write_text(path.read_text().replace("absolute", "relative"))
-    with pytest.raises(InputError, match="absolute time stamps"):
-        survey(path, options)
-    with pytest.raises(InputError, match=r"car.dbc cannot be read"):
-        survey(*logged(frames((16, 1)), AXLES[:40] + "|"))
+@pytest.mark.parametrize("suffix", ["mf4", "asc", "blf", "trc", "log"])
+def test_every_format_tells_when_it_began(logged, suffix, monkeypatch):
+    monkeypatch.setenv("TZ", "UTC")
+    tzset()
+    with open_tables(*logged(frames((16, 1)), AXLES, f"log.{suffix}")) as (table, *_):
+        first = table.start + next(table.read([0])).columns[0][0]
+    monkeypatch.undo()
+    tzset()
+    assert first == pytest.approx(1_700_000_000, abs=1e-3, rel=0)
+
+
+def test_a_long_message_is_put_together_in_mdf_too(logged):
+    announced = can.Message(5.0, 0x1CECFF00, channel=0, data=b"\x20\x09\0\2\xff\xee\xfe\0")
+    packets = [
+        can.Message(5.0 + k / 20, 0x1CEBFF00, channel=0, data=bytes([k, *[60 + k] * 7]))
+        for k in (1, 2)
+    ]
+    dbc = COOLANT.replace("0|8@", "64|8@")
+    (group,) = survey(*logged([announced, *packets], dbc, "log.mf4")).groups
+    assert (group.channels[0].samples, group.channels[0].low) == (1, 22)
