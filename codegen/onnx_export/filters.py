@@ -11,14 +11,14 @@ from renfdi_codegen.onnx_export.graph import Tensor, concatenate
 
 
 def _tanh(v: Tensor) -> Tensor:
-    v = v.at_least(-3.0).at_most(3.0)
+    v = v.graph.minimum(v.graph.maximum(v, -3.0), 3.0)
     square = v * v
     return v * (square + 27.0) / (square * 9.0 + 27.0)
 
 
 ACTIVATIONS: dict[ActivationName, Callable[[Tensor], Tensor]] = {
     "tanh": _tanh,
-    "relu": lambda v: v.apply("Relu"),
+    "relu": lambda v: v.graph.maximum(v, 0.0),
 }
 
 

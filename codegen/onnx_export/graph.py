@@ -95,13 +95,6 @@ class Tensor:
     def __abs__(self) -> "Tensor":
         return self.apply("Abs")
 
-    # The Clip operator would need bounds of rank 0, which small runtimes refuse.
-    def at_least(self, other: Operand) -> "Tensor":
-        return self.apply("Max", other)
-
-    def at_most(self, other: Operand) -> "Tensor":
-        return self.apply("Min", other)
-
     def cast(self, dtype: DTypeLike) -> "Tensor":
         return self.apply("Cast", to=_element_type(dtype))
 
@@ -154,6 +147,15 @@ class Graph:
         outputs = [f"{name}_{k}" for k in range(count)]
         self._nodes.append(helper.make_node(operator, inputs, outputs, name, **attributes))
         return [Tensor(self, output) for output in outputs]
+
+    # Where is what every consumer takes. Clip needs bounds of rank 0, which small runtimes refuse.
+    # onnx2c fails on some shapes of Max, Min and Relu, and emx-onnx-cgen calls libm for them.
+    def maximum(self, a: Operand, b: Operand) -> Tensor:
+        """A NaN in `a` passes through, as it does in `minimum`."""
+        return self.node("Where", self.node("Less", a, b), b, a)
+
+    def minimum(self, a: Operand, b: Operand) -> Tensor:
+        return self.node("Where", self.node("Greater", a, b), b, a)
 
     def indices(self, values: ArrayLike) -> Tensor:
         return self._constant(np.array(values, dtype=np.int64))

@@ -1,7 +1,7 @@
 """The three ONNX models of a bank: their ports and their metadata."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
@@ -14,8 +14,8 @@ from onnx import helper
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank_file import bank_hash
 from renfdi_codegen.onnx_export.filters import one_by_one
-from renfdi_codegen.onnx_export.graph import Graph, Port, concatenate
-from renfdi_codegen.onnx_export.step import Nodes, initial_state, step
+from renfdi_codegen.onnx_export.graph import Graph, Port, Tensor, concatenate
+from renfdi_codegen.onnx_export.step import Nodes, Tensors, initial_state, step
 from renfdi_codegen.reference.outputs import FIELDS, fields_of
 from renfdi_codegen.reference.steps import Ranges, StartsFilters
 from renfdi_codegen.versions import format_of
@@ -29,7 +29,10 @@ State = Mapping[str, NDArray[Any]]
 
 def step_model(bank: Bank) -> onnx.ModelProto:
     """One sample through the whole monitor, with static shapes."""
-    return _model(bank, _step_graph(bank, 1), initial_state(bank), "One step of the monitor.")
+    start = initial_state(bank)
+    graph, results = _step_graph(bank, 1)
+    finished = graph.finish([_output(port, results) for port in _ordered(bank, start, 1)])
+    return _model(bank, finished, start, "One step of the monitor.")
 
 
 def residuals_model(bank: Bank, *, bare: bool = False) -> onnx.ModelProto:
@@ -63,19 +66,20 @@ def sequence_model(bank: Bank) -> onnx.ModelProto:
     start, graph = initial_state(bank), Graph("sequence")
     signals = graph.input(_signals(bank, "batch", "time"))
     states = map(graph.input, _states(start, "batch"))
-    outputs, next_states = _outputs(bank, "batch", "time"), _next_states(start, "batch")
-    results = graph.node_with_outputs(
-        len(next_states) + len(outputs),
+    next_states, outputs = _next_states(start, "batch"), _outputs(bank, "batch")
+    ports = next_states + outputs
+    scanned = graph.node_with_outputs(
+        len(ports),
         "Scan",
         *states,
         signals,
-        body=_scan_body(bank),
+        body=_scan_body(bank, ports),
         num_scan_inputs=1,
         scan_input_axes=[1],
         scan_output_axes=[1] * len(outputs),
     )
-    scanned = dict(zip(next_states + outputs, results, strict=True))
-    finished = graph.finish([(p, scanned[p]) for p in _ordered(bank, start, "batch", "time")])
+    results = {port.name: tensor for port, tensor in zip(ports, scanned, strict=True)}
+    finished = graph.finish([_output(p, results) for p in _ordered(bank, start, "batch", "time")])
     return _model(bank, finished, start, "The monitor over a batch of sequences.")
 
 
@@ -90,19 +94,26 @@ def bank_metadata(bank: Bank) -> dict[str, str]:
     }
 
 
-def _step_graph(bank: Bank, batch: int | str) -> onnx.GraphProto:
-    start, graph = initial_state(bank), Graph("step")
+def _step_graph(bank: Bank, batch: int | str) -> tuple[Graph, Tensors]:
+    graph = Graph("step")
     signals = graph.input(_signals(bank, batch))
-    results = step(bank, signals, {p.name: graph.input(p) for p in _states(start, batch)})
-    return graph.finish([(port, results[port.name]) for port in _ordered(bank, start, batch)])
+    states = {port.name: graph.input(port) for port in _states(initial_state(bank), batch)}
+    return graph, step(bank, signals, states)
 
 
-def _scan_body(bank: Bank) -> onnx.GraphProto:
+def _scan_body(bank: Bank, outputs: Sequence[Port]) -> onnx.GraphProto:
     """The step as Scan wants it: the state first, and no name that the outer graph has."""
-    body = onnx.compose.add_prefix_graph(_step_graph(bank, "batch"), "sample_")
-    for ports in body.input, body.output:
-        ports.sort(key=lambda port: not port.name.endswith(("state", "counters")))
-    return body
+    graph, results = _step_graph(bank, "batch")
+    ports = [replace(p, dtype=np.float32) if p.dtype == np.uint8 else p for p in outputs]
+    body = graph.finish([(port, results[port.name]) for port in ports])
+    body.input.sort(key=lambda port: port.name == "signals")
+    return onnx.compose.add_prefix_graph(body, "sample_")
+
+
+def _output(port: Port, results: Tensors) -> tuple[Port, Tensor]:
+    """A port with its result, where an enumeration at last becomes uint8."""
+    result = results[port.name]
+    return port, result.cast(np.uint8) if port.dtype == np.uint8 else result
 
 
 def _signals(bank: Bank, *axes: int | str) -> Port:

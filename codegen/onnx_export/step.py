@@ -49,7 +49,10 @@ def unpacked(bank: Bank, tensors: Mapping[str, NDArray[Any]]) -> dict[str, Numbe
 
 
 def step(bank: Bank, signals: Tensor, before: Tensors) -> Tensors:
-    """The fields of `Outputs`, with `next_state` and `next_counters`. Rows are the batch."""
+    """The fields of `Outputs`, with `next_state` and `next_counters`. Rows are the batch.
+
+    Enumerations are still float32, as TensorRT makes uint8 only from that, and only in an output.
+    """
     parts, state = _parts(bank), {}
     for name, tensor in before.items():
         start = 0
@@ -67,7 +70,7 @@ def step(bank: Bank, signals: Tensor, before: Tensors) -> Tensors:
     after, results = taking | sensing | judging, {}
     for name, field in fields_of(bank).items():
         values = fields[name].reshape(0, -1) if field.of else fields[name].reshape(-1)
-        results[name] = values.cast(np.uint8) if field.dtype == np.uint8 else values
+        results[name] = values.cast(np.float32) if field.dtype == np.uint8 else values
     for name, initial in parts.items():
         rows = [after[part].reshape(0, -1) for part in initial]
         rows = [
@@ -117,6 +120,8 @@ class Nodes:
     def mix(self, matrix: Numbers, values: Tensor) -> Tensor:
         if matrix.ndim == 2:
             return values @ matrix.T
+        # OpenVINO's MatMul cannot broadcast one view to several while the batch is dynamic.
+        values = values.apply("Expand", self.graph.indices([1, len(matrix), 1]))
         return (values.transpose(1, 0, 2) @ matrix.mT).transpose(1, 0, 2)
 
     def gather(self, matrix: Flags, flags: Tensor) -> Tensor:
@@ -126,10 +131,10 @@ class Nodes:
         return self.graph.node("Where", condition, yes, no)
 
     def maximum(self, a: Operand, b: Operand) -> Tensor:
-        return self.graph.node("Max", a, b)
+        return self.graph.maximum(a, b)
 
     def minimum(self, a: Operand, b: Operand) -> Tensor:
-        return self.graph.node("Min", a, b)
+        return self.graph.minimum(a, b)
 
     def largest(self, values: Tensor, axis: int) -> Tensor:
         return values.apply("ReduceMax", axes=[3 + axis])

@@ -1,5 +1,6 @@
 import ctypes
 import json
+import re
 
 import numpy as np
 import onnx
@@ -7,6 +8,7 @@ import onnxruntime
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from onnx import TensorProto
 from threadpoolctl import threadpool_limits
 
 from renfdi_codegen.bank import MAX_COUNT
@@ -17,7 +19,7 @@ from renfdi_codegen.onnx_export import residuals_model, sequence_model, step_mod
 from renfdi_codegen.toolchain.compiler import build_library
 from tests.backends import SHAPES, assert_like_the_reference, rough_signals
 from tests.banks import random_bank, random_signals
-from tests.c_tools import with_constants
+from tests.c_tools import run, with_constants
 
 MODELS = step_model, residuals_model, sequence_model
 
@@ -130,6 +132,43 @@ def test_a_step_has_static_shapes_constant_indices_and_no_scalar_or_loop(bank, b
         assert min((dimension.dim_value for dimension in dimensions), default=0) > 0
 
 
+def inferred(model):
+    """The nodes of a model and of its Scan, and the type of each tensor by its name."""
+    graph = onnx.shape_inference.infer_shapes(model, strict_mode=True).graph
+    bodies = [each.g for node in graph.node for each in node.attribute if each.name == "body"]
+    types = {}
+    for g in graph, *bodies:
+        types |= {v.name: v.type.tensor_type for v in (*g.input, *g.value_info, *g.output)}
+        for c in g.initializer:
+            types[c.name] = onnx.helper.make_tensor_type_proto(c.data_type, c.dims).tensor_type
+    return [node for g in (graph, *bodies) for node in g.node], types
+
+
+@pytest.mark.parametrize("build", MODELS)
+def test_no_model_has_an_operator_on_which_onnx2c_fails(bank, build):
+    nodes, _ = inferred(build(bank))
+    assert not {node.op_type for node in nodes} & {"Max", "Min", "Relu", "Clip"}
+
+
+def test_no_product_broadcasts_a_computed_stack_which_openvino_cannot_do(bank):
+    nodes, types = inferred(sequence_model(bank))
+    for node in (node for node in nodes if node.op_type == "MatMul"):
+        left, right = (types[name].shape.dim for name in node.input)
+        if len(left) == len(right) == 3:
+            assert left[0].dim_value == right[0].dim_value
+
+
+@pytest.mark.parametrize("build", [step_model, sequence_model])
+def test_uint8_is_made_only_from_float32_and_for_an_output_as_tensorrt_demands(bank, build):
+    model = build(bank)
+    nodes, types = inferred(model)
+    makers = [n for n in nodes if any(types[o].elem_type == TensorProto.UINT8 for o in n.output)]
+    assert makers
+    for node in makers:
+        assert (node.op_type, types[node.input[0]].elem_type) == ("Cast", TensorProto.FLOAT)
+        assert node.output[0] in {port.name for port in model.graph.output}
+
+
 def test_the_residuals_model_multiplies_by_no_padding_and_no_unused_signal():
     bank = random_bank(**SHAPES["mixed"])
     graph = residuals_model(bank, bare=True).graph
@@ -169,11 +208,13 @@ def test_fixed_point_is_refused_rather_than_ignored(tmp_path):
 
 
 @pytest.mark.parametrize("bank", ["smallest", "mixed"], indirect=True)
-def test_an_independent_compiler_gets_the_same_residuals(bank):
+def test_an_independent_compiler_gets_the_same_residuals_without_libm(bank):
     emx = pytest.importorskip("emx_onnx_cgen.compiler")
     model = residuals_model(bank)
     source = emx.Compiler(emx.CompilerOptions(model_name="peer")).compile(model)
-    peer = ctypes.CDLL(str(build_library({"peer.c": source}, ("-O1",)))).peer
+    library = build_library({"peer.c": source}, ("-O1",))
+    assert not re.search(r" U (?!mem|__stack)", run("nm", "-D", library, cwd=library.parent))
+    peer = ctypes.CDLL(str(library)).peer
 
     signals = random_signals(bank, 100)
     state = np.concatenate([*(f.weights.z0 for f in bank.filters), [1]], dtype=np.float32)
