@@ -3,7 +3,6 @@
 import re
 import shutil
 import subprocess
-import sysconfig
 
 import numpy as np
 import pytest
@@ -12,7 +11,7 @@ from renfdi_codegen.bank import decision
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.export import export
 from renfdi_codegen.legacy.decision_v2 import View
-from tests.banks import DECISIONS, random_bank
+from tests.a2l import a2ltool, blocks
 from tests.c_tools import (
     CORTEX_M4,
     MIXED,
@@ -43,15 +42,6 @@ def built(tmp_path_factory):
     run("cmake", "-S", ".", "-B", "build", f"-DCMAKE_C_FLAGS={flags}", cwd=folder)
     run("cmake", "--build", "build", cwd=folder)
     return folder
-
-
-def a2ltool(*arguments, cwd):
-    program = shutil.which("a2ltool", path=sysconfig.get_path("scripts")) or "a2ltool"
-    return run(program, *arguments, "--strict", "--check", "-v", cwd=cwd)
-
-
-def block(text, kind, label):
-    return re.search(rf"/begin {kind} {re.escape(label)}\s(.*?)/end {kind}", text, re.S)[1]
 
 
 def test_cmake_builds_every_monitor_of_a_folder_and_their_self_tests_pass(built):
@@ -119,14 +109,14 @@ def test_a_calibration_tool_finds_the_thresholds_by_the_a2l_and_can_change_them(
     )
 
     def locate(label):
-        text = block(a2l, "CHARACTERISTIC", f"{name}_{label}")
+        text = blocks(a2l, "CHARACTERISTIC")[f"{name}_{label}"]
         address, layout, method = re.search(r"VALUE\s+(\w+)\s+(\w+)\s+\S+\s+(\S+)", text).groups()
-        dtype = "f4" if "FLOAT32" in block(a2l, "RECORD_LAYOUT", layout) else "i4"
+        dtype = "f4" if "FLOAT32" in blocks(a2l, "RECORD_LAYOUT")[layout] else "i4"
         return np.frombuffer(image, dtype, 1, int(address, 16) - start + place), method
 
     for label, value in known_constants(name).items():
         stored, method = locate(label)
-        factor, offset = map(float, block(a2l, "COMPU_METHOD", method).split()[-2:])
+        factor, offset = map(float, blocks(a2l, "COMPU_METHOD")[method].split()[-2:])
         assert factor * stored.item() + offset == pytest.approx(value, rel=1e-4)
 
     locate("fail_limit_y0")[0][:] = 4
@@ -135,22 +125,3 @@ def test_a_calibration_tool_finds_the_thresholds_by_the_a2l_and_can_change_them(
     assert f"sample {FAILS_AT[name] - 1}: sensor 0 failed" in run(
         elf.with_name("patched"), cwd=built
     )
-
-
-@pytest.mark.parametrize("version", DECISIONS)
-def test_at_each_limit_of_the_a2l_the_bank_is_valid(tmp_path, version):
-    bank = random_bank(2, inputs=0, sensors=1, version=version)
-    weight = "tracking" if version < 3 else "averaging"
-    export(bank, tmp_path, name="m")
-    a2l = (tmp_path / "m.a2l").read_text()
-    for name in "smoothing", "reach", "min_fault", weight, "caution", "fail_step":
-        low, high = re.search(rf"CHARACTERISTIC m_{name}\S* .*\n.* (\S+) (\S+)\n", a2l).groups()
-        assert float(low) > (name == "reach" and bank.version == 1)
-        for limit in low, high:
-            with_constants(bank, **{name: float(limit)})
-
-
-def test_the_a2l_parses_whatever_the_channels_are_called(tmp_path):
-    names = ['say "no"', "back\\", "/end MODULE", "a-b", "a_b", "°" * 300]
-    export(random_bank(0, inputs=0, sensors=6, states=1, neurons=0, names=names), tmp_path)
-    assert "No problems found" in a2ltool("monitor.a2l", cwd=tmp_path)
