@@ -86,6 +86,7 @@ def train(
         "settings": settings.recorded(),
         "logs": described,
         "origins": origins,
+        "channels": raw.profiles,
     } | ({"machines": fleet} if fleet else {})
     with threadpool_limits(1):  # The number of threads would change the rounding.
         with workers(data, settings, jobs, scheduler) as run:

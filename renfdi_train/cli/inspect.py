@@ -34,6 +34,8 @@ def inspect(
                 results.print(
                     "\n".join([*_time_lines(group), "", *_table(group), ""]), soft_wrap=True
                 )
+        for line in _left_out(each):
+            results.print(line + "\n", soft_wrap=True)
     _print_advice(surveys)
     command = train_command(surveys, log_options)
     if command is None and len(logs) > 1 and all(each.groups[0].time for each in surveys):
@@ -65,6 +67,12 @@ def _print_advice(surveys: list[Survey]) -> None:
         results.print("`train` takes the codes for no reading as bad samples.\n")
     if any(c.states for c in channels):
         results.print("A channel of states can be one of --inputs.\n")
+
+
+def _left_out(log: Survey) -> Iterator[str]:
+    for reason in dict.fromkeys(log.left_out.values()):
+        names = ", ".join(name for name, why in log.left_out.items() if why == reason)
+        yield f"  {names}: left out, as {reason}."
 
 
 def _time_lines(group: GroupSurvey) -> Iterator[str]:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import PurePath
 
 from renfdi_train.logs import Log
+from renfdi_train.logs.opening.sources import joined_paths
 
 
 def describe_logs(logs: Sequence[Log]) -> list[dict[str, str]]:
@@ -14,4 +14,4 @@ def describe_logs(logs: Sequence[Log]) -> list[dict[str, str]]:
 
 def name_of(log: Log) -> str:
     """Without its folders, so that a bank does not depend on where its logs lay."""
-    return "+".join(PurePath(each).name for each in log.source.split("+"))
+    return "+".join(each.name for each in joined_paths(log.source))

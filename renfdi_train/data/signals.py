@@ -6,7 +6,8 @@ What that takes goes into the bank, so that the monitor can be given the raw sig
 import json
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +15,10 @@ from renfdi_codegen.bank import MAX_MAGNITUDE, Bank, Channel, Rate, State
 from renfdi_codegen.bank.weights import Array, as_float32
 from renfdi_codegen.errors import InputError
 from renfdi_codegen.reference.rates import ABSURD, Rates
-from renfdi_train.logs import Log, LogSource, read_logs
-from renfdi_train.logs.read import find_states
+from renfdi_train.logs import Log, LogSource
+from renfdi_train.logs.agreement import compare_logs
+from renfdi_train.logs.read import read_with_states
 from renfdi_train.logs.survey.traits import listed_codes, rate_advice, traits_of
-from renfdi_train.logs.timing.rows import WordsError
 from renfdi_train.settings import Settings
 
 logger = logging.getLogger("renfdi")
@@ -30,6 +31,8 @@ class RawSignals:
     rates: tuple[Rate, ...]
     states: tuple[State, ...]
     limits: Mapping[str, Limits]
+    profiles: Mapping[str, Any] = field(default_factory=dict)
+    """The rate and the range at which each channel was logged, for the provenance."""
 
     def into(self, bank: Bank) -> Bank:
         def narrowed(channel: Channel) -> Channel:
@@ -78,7 +81,8 @@ def read_signals(sources: Sequence[LogSource], settings: Settings) -> tuple[list
                 column = segment.values[:, j]
                 column[(as_float32(column) < floor) | (as_float32(column) > ceiling)] = np.nan
     numbered = (State(name, *each) for name, words in states.items() for each in words.items())
-    return with_rates(logs, rates), RawSignals(tuple(rates), tuple(numbered), limits)
+    profiles = compare_logs(logs, settings.sensors, [*states, *(each.signal for each in rates)])
+    return with_rates(logs, rates), RawSignals(tuple(rates), tuple(numbered), limits, profiles)
 
 
 def with_rates(logs: Sequence[Log], rates: Sequence[Rate]) -> list[Log]:
@@ -110,12 +114,7 @@ def _read(
 ) -> tuple[list[Log], dict[str, dict[str, float]]]:
     names = settings.inputs + settings.sensors
     states = {name: each.states for name, each in settings.signal.items() if each.states}
-    try:
-        return read_logs(sources, names, settings.log, states=states), states
-    except WordsError:
-        found = find_states(sources, [n for n in names if n not in states], settings.log)
-        if not found:
-            raise
+    logs, found = read_with_states(sources, names, settings.log, states)
     for name, words in found.items():
         if name in settings.sensors:
             raise InputError(
@@ -128,7 +127,7 @@ def _read(
             "the line in a config file, and change it: signal.%s.states = { %s }",
             *(name, json.dumps(name), table),
         )
-    return read_logs(sources, names, settings.log, states=states | found), states | found
+    return logs, states | found
 
 
 def _unit(logs: Sequence[Log], j: int, settings: Settings) -> str:

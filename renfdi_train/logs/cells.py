@@ -1,6 +1,5 @@
 """From cells to numbers. A cell holds a sample, which may be a bad one, or no sample."""
 
-import logging
 import math
 import re
 import unicodedata
@@ -14,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from renfdi_train.logs.log import Flags, Floats
+from renfdi_train.logs.notes import logger
 
 NO_SAMPLE = {"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "?", "."} | {
     *("na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nat", "null", "none", "missing", "\\n")
@@ -22,6 +22,14 @@ _SWITCH = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
 _INFINITY = re.compile(r"[+-]?(1[.,]#inf0*|∞)")
 # Spreadsheet errors, and the ways in which C libraries print NaN.
 _BAD_SAMPLE = re.compile(r"#[a-z/0]+[!?]|[+-]?(1[.,]#(ind|[qs]nan)0*|nan\(\w*\))")
+# What historians, data loggers and home automation write in place of a reading.
+_NO_READING = re.compile(
+    r"bad([ _]?[a-z_]+)?|i/o timeout|(comm|calc) fail(ed|ure)?|(intf|interface) shut|shutdown"
+    r"|pt created|configure|scan (off|timeout)|no (data|result|sample|value)|not? connect(ed)?"
+    r"|[+-]?(over|under)( ?range|flow)?|out of (serv(ice)?|range)|(unit|equip) (down|fail)"
+    r"|arc off-line|(\[-\d+\] )?no good data.*|unavailable|unknown|invalid( data)?|err(or)?"
+    r"|offline|timeout|burnout|failed"
+)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _NUMBER = {
     decimal: re.compile(
@@ -68,6 +76,14 @@ def numbers(column: NDArray[Any], notation: Notation) -> tuple[Floats, Flags]:
     if notation.least > -math.inf:
         values[values < notation.least] = np.nan
     return values, present
+
+
+def as_numbers(column: NDArray[Any], notation: Notation) -> NDArray[Any]:
+    """The same cells as numbers, which need no notation and little memory, if they all are."""
+    with suppress(CellError):
+        values, present = numbers(column, notation)
+        return np.ma.masked_array(values, ~present)
+    return column
 
 
 def _numbers(column: NDArray[Any], notation: Notation) -> tuple[Floats, Flags]:
@@ -144,7 +160,7 @@ def _state(cell: str, notation: Notation) -> float | None:
     if is_empty(cell):
         return None
     if word != "nan":
-        logging.getLogger("renfdi").warning(
+        logger.warning(
             "%r is not one of the states %s, so it is a bad sample.", word[:40], ", ".join(states)
         )
     return math.nan
@@ -160,9 +176,14 @@ def state_word(cell: str) -> str:
 @lru_cache(maxsize=2**14)
 def is_number(cell: str) -> bool:
     try:
-        return number(cell, Notation(".", certain=True)) is not None
+        return number(cell, Notation(".", certain=True)) is not None and not is_no_reading(cell)
     except CellError:
         return False
+
+
+def is_no_reading(cell: str) -> bool:
+    """Such a word is a bad sample among numbers, but may also be the name of a column."""
+    return _NO_READING.fullmatch(_tidy(cell)) is not None
 
 
 def is_empty(cell: str) -> bool:
@@ -197,7 +218,7 @@ def _word(text: str, cell: str) -> float:
         return _SWITCH[text]
     if _INFINITY.fullmatch(text):
         return -math.inf if text.startswith("-") else math.inf
-    if _BAD_SAMPLE.fullmatch(text):
+    if _BAD_SAMPLE.fullmatch(text) or _NO_READING.fullmatch(text):
         return math.nan
     if re.fullmatch(r"[+-]?(nan|inf|infinity)", text):
         return float(text)

@@ -33,3 +33,5 @@ class Log:
     segments: tuple[Segment, ...]
     origins: Mapping[str, str] = field(default_factory=dict)
     """By name, which signal that was, where it could be another in the next log."""
+    steps: tuple[float, ...] = ()
+    """Seconds between each channel's samples as they were recorded. NaN where that is not known."""

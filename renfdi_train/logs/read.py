@@ -1,7 +1,6 @@
 """From sources to logs: settle the sample time, resample, and compare units."""
 
 import hashlib
-import logging
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from renfdi_codegen.errors import InputError
+from renfdi_train.logs.agreement import compare_units, compare_with_bank
 from renfdi_train.logs.cells import as_texts
 from renfdi_train.logs.limits import check_values
 from renfdi_train.logs.log import Log, Segment
-from renfdi_train.logs.naming.names import Catalogue
 from renfdi_train.logs.naming.states import (
     MOST_STATES,
     are_states,
@@ -22,10 +21,9 @@ from renfdi_train.logs.naming.states import (
     same_in_every_log,
     words_in,
 )
-from renfdi_train.logs.naming.units import units_differ
-from renfdi_train.logs.notes import without_notes
-from renfdi_train.logs.opening import open_tables
-from renfdi_train.logs.opening.sources import LogSource, files_of, source_name
+from renfdi_train.logs.notes import each_note_once, logger, without_notes
+from renfdi_train.logs.opening import open_log
+from renfdi_train.logs.opening.sources import LogSource, files_of
 from renfdi_train.logs.options import NO_OPTIONS, LogOptions
 from renfdi_train.logs.resampling.rate import plan, same_rate
 from renfdi_train.logs.resampling.recording import Recording, States, Wanted, loaded, recordings
@@ -34,8 +32,6 @@ from renfdi_train.logs.timing.rows import WordsError, time_column
 
 if TYPE_CHECKING:
     from renfdi_codegen.bank import Bank
-
-logger = logging.getLogger("renfdi")
 
 
 def read_logs(
@@ -49,30 +45,41 @@ def read_logs(
 
     `states` has, for each channel that holds words, the number for each. Gears need none.
     """
-    try:
-        return _read_logs(log_list(sources), Wanted(channels, states or {}), options)
-    except WordsError as error:
-        if states is not None or not (found := find_states(log_list(sources), channels, options)):
-            raise
-        for name, words in found.items():
-            if not same_in_every_log(words):
-                raise InputError(
-                    f"{error} If these are states, give their numbers: states={ {name: words} }."
-                ) from None
-    return _read_logs(log_list(sources), Wanted(channels, found), options)
+    if states is not None:
+        return _read_logs(log_list(sources), Wanted(channels, states), options)
+    logs, found = read_with_states(log_list(sources), channels, options, {})
+    for name, words in found.items():
+        if not same_in_every_log(words):
+            raise InputError(
+                f"{logs[0].source}: {name!r} holds words, not numbers. If these are states, give "
+                f"their numbers: states={ {name: words} }."
+            )
+    return logs
 
 
-def find_states(
+def read_with_states(
+    sources: Sequence[LogSource], channels: Sequence[str], options: LogOptions, given: States
+) -> tuple[list[Log], dict[str, dict[str, float]]]:
+    """The logs, and the numbers that were chosen for the words of channels that are not `given`."""
+    with each_note_once():
+        try:
+            return _read_logs(sources, Wanted(channels, given), options), {}
+        except WordsError:
+            if not (found := _states(sources, [c for c in channels if c not in given], options)):
+                raise
+        return _read_logs(sources, Wanted(channels, {**given, **found}), options), found
+
+
+def _states(
     sources: Sequence[LogSource], channels: Sequence[str], options: LogOptions
 ) -> dict[str, dict[str, float]]:
     """For those of the channels that hold states, over all logs."""
     words = {name: Counter[str]() for name in channels}
     for source in sources:
-        with without_notes(), open_tables(source, options) as tables:
-            catalogue = Catalogue(source_name(source), tables)
+        with without_notes(), open_log(source, options) as catalogue:
             for name, found in words.items():
                 for table, column in catalogue.matches(name)[:1]:
-                    for block in tables[table].read([column]):
+                    for block in catalogue.tables[table].read([column]):
                         if len(found) > MOST_STATES:
                             break
                         found += words_in(as_texts(block.columns[0]))
@@ -85,12 +92,7 @@ def _read_logs(sources: Sequence[LogSource], wanted: Wanted, options: LogOptions
         opened = loaded(opened)
         sample_time = _common_step(opened)
     logs = _collect(opened, sample_time, options.max_gap)
-    for at, name in enumerate(wanted.names):
-        stated = {log.units[at]: log.source for log in reversed(logs) if log.units[at]}
-        if stated:
-            first_unit, first_source = stated.popitem()
-            for unit, source in stated.items():
-                _compare_units(name, source, unit, first_source, first_unit)
+    compare_units(logs)
     return logs
 
 
@@ -116,11 +118,10 @@ def expand_channels(
     """The channels that names, ranges (`c1..c41`) and wildcards (`wheel_*`) stand for."""
     if not any(mark in pattern for pattern in patterns for mark in ("..", "*", "?")):
         return tuple(patterns)
-    with without_notes(), open_tables(source, options) as tables:
-        catalogue = Catalogue(source_name(source), tables)
+    with without_notes(), open_log(source, options) as catalogue:
         clocks = {
             (index, column)
-            for index, table in enumerate(tables)
+            for index, table in enumerate(catalogue.tables)
             if (column := time_column(catalogue, index, table, (), options)) is not None
         }
         return tuple(name for each in patterns for name in catalogue.expand(each, clocks))
@@ -179,17 +180,8 @@ def _recordings_for(
                 recording.step,
                 bank.sample_time,
             )
-        for name, unit, given in zip(names, recording.units, bank.given_units, strict=True):
-            _compare_units(name, recording.source, unit, "the bank", given)
+        compare_with_bank(bank, recording)
         yield recording
-
-
-def _compare_units(name: str, source: str, unit: str, other: str, other_unit: str) -> None:
-    if units_differ(unit, other_unit):
-        logger.warning(
-            "%r is in %s in %s, but in %s in %s. Units are not converted.",
-            *(name, unit, source, other_unit, other),
-        )
 
 
 def _pieces(
@@ -227,6 +219,7 @@ def _collect(opened: Iterable[Recording], sample_time: float, max_gap: float | N
                 sample_time,
                 segments,
                 recording.origins,
+                tuple(recording.steps.tolist()),
             )
         )
     return logs

@@ -1,7 +1,7 @@
 """What every format gives: tables of channels that share their rows, read block by block."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,8 @@ class Block:
     """The line or row numbers that a user would look for, from 1."""
     columns: Sequence[NDArray[Any]]
     """Numbers, dates or text. A masked element is an empty cell."""
+    file: str = ""
+    """That they are in."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,13 @@ class Table:
     """It stands for a message that this log lacks."""
     start: float | None = None
     """The Unix time at which its clock reads 0, if the file tells. Local time counts as UTC."""
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    """What else the file has, each with why it is no channel."""
+
+
+def left_out(reasons: Mapping[str, str]) -> Table:
+    """A table without columns, for what a file has besides its channels."""
+    return Table((), lambda _: iter(()), left_out=reasons)
 
 
 def table_of(

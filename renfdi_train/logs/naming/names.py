@@ -80,7 +80,8 @@ class Catalogue:
     """The columns of one log, each under a name of its own."""
 
     def __init__(self, source: str, tables: Sequence[Table]) -> None:
-        self.source, self._tables = source, tables
+        self.source, self.tables = source, tables
+        self.left_out = {name: why for table in tables for name, why in table.left_out.items()}
         self._written = written = {
             (t, c): each for t, table in enumerate(tables) for c, each in enumerate(table.headings)
         }
@@ -112,9 +113,7 @@ class Catalogue:
         """With the `origin` that the name had in another log, only that very signal will do."""
         places = self.matches(name) or self._by_position(name)
         if not places:
-            known = (h.name for (t, c), h in self.headings.items() if c != self._tables[t].clock)
-            hint = suggestion(name, list(known))
-            raise MissingChannelError(f"{self.source} has no channel {name!r}. {hint}")
+            raise MissingChannelError(f"{self.source} has no channel {name!r}. {self._hint(name)}")
         if origin and all(origins := [self.origin(name, place) for place in places]):
             places = [place for place, its in zip(places, origins, strict=True) if its == origin]
             if not places:
@@ -127,7 +126,7 @@ class Catalogue:
                 f"{self.source} has {len(places)} channels that {name!r} could mean. "
                 f"Choose from {self._choices(places)}."
             )
-        if self._tables[places[0][0]].empty:
+        if self.tables[places[0][0]].empty:
             raise MissingChannelError(
                 f"{self.source} has no frame with {self._written[places[0]].label!r}. "
                 "Check that it was recorded."
@@ -135,6 +134,15 @@ class Catalogue:
         if reason := self._written[places[0]].left_out:
             raise InputError(f"{self.source}: {name!r} cannot be read, as {reason}.")
         return places[0]
+
+    def _hint(self, name: str) -> str:
+        asked = folded(name).lstrip("/")
+        for other, why in self.left_out.items():
+            own = folded(other).lstrip("/")
+            if f".{own}".endswith(f".{asked}") or asked.startswith((f"{own}.", f"{own}[")):
+                return f"{other!r} is left out, as {why}."
+        known = (h.name for (t, c), h in self.headings.items() if c != self.tables[t].clock)
+        return suggestion(name, list(known))
 
     def origin(self, name: str, place: Place) -> str:
         """What tells this signal from one that the name may find in another log, if anything."""
@@ -149,7 +157,7 @@ class Catalogue:
         position = _POSITION.fullmatch(name)
         if not position or not (places := self._indices[2].get(position[1])):
             return []
-        if any(self._tables[table].may_move for table, _ in places):
+        if any(self.tables[table].may_move for table, _ in places):
             raise InputError(
                 f"{self.source}: {name!r} could be another signal in each log. "
                 f"Choose from {self._choices(places)}."
@@ -172,7 +180,7 @@ class Catalogue:
 
     def expand(self, pattern: str, clocks: set[Place]) -> list[str]:
         """The names that FIRST..LAST or a pattern with * and ? stands for, bar time columns."""
-        places = [place for place in self.headings if not self._tables[place[0]].empty]
+        places = [place for place in self.headings if not self.tables[place[0]].empty]
         first, dots, last = pattern.partition("..")
         if self.matches(pattern) or not (dots or re.search(r"[*?]", pattern)):
             self.find(pattern)

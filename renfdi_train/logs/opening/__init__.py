@@ -10,10 +10,14 @@ from pathlib import Path
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs import limits
+from renfdi_train.logs.naming.names import Catalogue
+from renfdi_train.logs.notes import each_note_once
 from renfdi_train.logs.opening.formats import memory
 from renfdi_train.logs.opening.kinds import TEXT, Format, format_of
 from renfdi_train.logs.opening.long_tables import pivoted
-from renfdi_train.logs.opening.sources import LogSource, files_of, of_file, source_name
+from renfdi_train.logs.opening.quality import with_quality
+from renfdi_train.logs.opening.runs import of_one_run
+from renfdi_train.logs.opening.sources import LogSource, files_of, source_name
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Block, Table
 from renfdi_train.logs.timing.clock import Epoch
@@ -21,26 +25,33 @@ from renfdi_train.logs.timing.time_column import split_at_clocks
 
 
 @contextmanager
-def open_tables(
+def open_log(
     source: LogSource, options: LogOptions, channels: Sequence[str] = (), epoch: Epoch | None = None
-) -> Iterator[list[Table]]:
+) -> Iterator[Catalogue]:
     """The tables of a source. `channels` name the columns of a bare array."""
-    name, files = source_name(source), files_of(source)
-    with ExitStack() as resources:
-        tidied = partial(_tidied, options=options, epoch=epoch or Epoch())
-        tables = [] if files else tidied(name, memory.tables(source, options, channels))
-        for file in files:
-            own = tidied(os.fspath(file), _open_file(file, options, resources))
-            tables += of_file(own, file, files) if len(files) > 1 else own
-        if not tables:
-            raise InputError(f"{name} has no columns of numbers. Check that it is a log.")
+    name, epoch = source_name(source), epoch or Epoch()
+    with ExitStack() as resources, each_note_once():
+        files = {file: _open_file(file, options, resources) for file in files_of(source)}
+        starts = (t.start for own in files.values() for t in own if t.start is not None)
+        epoch.zero = min(starts, default=None)
+        files = {file: _tidied(os.fspath(file), own, options, epoch) for file, own in files.items()}
+        if len(files) > 1:
+            tables = of_one_run(files, options, epoch)
+        elif files:
+            (tables,) = files.values()
+        else:
+            tables = _tidied(name, memory.tables(source, options, channels), options, epoch)
         limits.check_channels(name, sum(len(table.headings) for table in tables))
-        yield tables
+        if not (catalogue := Catalogue(name, tables)).headings:
+            causes = [f"{n!r} is left out, as {why}." for n, why in catalogue.left_out.items()]
+            remedy = " ".join(causes[:3]) or "Check that it is a log."
+            raise InputError(f"{name} has no columns of numbers. {remedy}")
+        yield catalogue
 
 
 def _tidied(source: str, tables: list[Table], options: LogOptions, epoch: Epoch) -> list[Table]:
     """Each with one clock, and one signal in a column."""
-    parts = (part for each in tables if each.headings for part in split_at_clocks(each))
+    parts = (with_quality(source, part) for each in tables for part in split_at_clocks(each))
     return [table for part in parts for table in pivoted(source, part, options, epoch)]
 
 
@@ -54,7 +65,7 @@ def _open_file(path: Path, options: LogOptions, resources: ExitStack) -> list[Ta
 
     def read(table: Table, columns: Sequence[int]) -> Iterator[Block]:
         with _explained(path, kind):
-            yield from table.read(columns)
+            yield from (replace(block, file=os.fspath(path)) for block in table.read(columns))
 
     return [replace(table, read=partial(read, table)) for table in tables]
 
@@ -77,5 +88,5 @@ def _explained(path: Path, kind: Format) -> Iterator[None]:
         cause = str(error).partition("\n")[0][:200] or type(error).__name__
         raise InputError(
             f"{path} cannot be read as {kind.title} ({cause}). "
-            "If it is damaged or cut short, save it again."
+            f"If it is damaged or cut short, {kind.repair}."
         ) from error

@@ -20,11 +20,11 @@ class Format:
     max_bytes: int = limits.MAX_LOADED_BYTES
     extra: str = "all"
     """That installs its library."""
+    repair: str = "save it again"
 
 
 STREAMED = limits.MAX_STREAMED_BYTES
 TEXT = Format("delimited", "text", max_bytes=STREAMED)
-ROS = Format("ros", "a ROS bag", (".mcap", ".db3", ".bag"), rb"\x89MCAP|#ROSBAG V", STREAMED, "ros")
 _can_log = partial(Format, "can_logs", max_bytes=STREAMED, extra="can")
 _EARLY_LINE = rb"(?is)(.{0,999}[\r\n])?"
 _ASC = rb"\s*(base +(hex|dec)\b|[\d.]+\s+(\d+\s+\w+\s+[RT]x\s+d|CANFD\s+\d+\s+[RT]x)\s)"
@@ -36,6 +36,9 @@ TRC = _can_log("a TRC log", start=rb"\s*(;.*\n)*;(\$FILEVERSION=|.*(Message|curr
 CANEDGE = _can_log(
     "a CANedge's frames", start=rb"(?is)(?=.{0,999}Data.?Bytes).{0,999}Timestamp.?Epoch"
 )
+_REINDEX = "mend it with `rosbag reindex`, `ros2 bag reindex` or `mcap recover`"
+_BAGS = ".mcap", ".db3", ".bag"
+ROS = Format("ros", "a ROS bag", _BAGS, rb"\x89MCAP|#ROSBAG V", STREAMED, "ros", _REINDEX)
 FORMATS = (
     *(BLF, ASC, CANDUMP, TRC, CANEDGE),
     Format("lvm", "a LabVIEW measurement", (), rb"LabVIEW Measurement"),
@@ -100,7 +103,7 @@ def format_of(path: Path) -> Format:
         raise InputError(f"{path} does not exist. {hint}")
     if not path.is_file():
         raise InputError(f"{path} is a pipe or a device. Save the log to a file, and name that.")
-    if not (start := _first_bytes(path)):
+    if not (start := first_bytes(path)):
         raise InputError(f"{path} is empty. Check that it was saved whole.")
     suffix = path.suffix.lower()
     by_content = (kind for kind in FORMATS if kind.start and re.match(kind.start, start))
@@ -115,7 +118,7 @@ def format_of(path: Path) -> Format:
     return TEXT
 
 
-def _first_bytes(path: Path) -> bytes:
+def first_bytes(path: Path) -> bytes:
     """Once unzipped, and as UTF-8 if they were UTF-16."""
     with path.open("rb") as file:
         start = file.read(4096)

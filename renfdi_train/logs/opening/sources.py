@@ -2,9 +2,8 @@
 
 import glob
 import os
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -12,7 +11,6 @@ from numpy.typing import NDArray
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs.log import Log
-from renfdi_train.logs.table import Heading, Table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -55,12 +53,19 @@ def files_of(source: LogSource) -> list[Path]:
         if logs := [f for f in files if f.name[0] != "." and f.suffix.lower() not in _BESIDE_LOGS]:
             return logs
         raise InputError(f"{path} is a folder without logs. Name a log, or a folder of one run.")
-    if os.path.exists(path) or "+" not in os.fspath(source):  # noqa: PTH110 (A name may be too long.)
-        return [path]
-    parts = re.split(
-        r"(?<=\.\w\w)\+|(?<=\.\w{3})\+|(?<=\.\w{4})\+|(?<=\.parquet)\+", os.fspath(source)
-    )
-    return [file for part in parts for file in matching(Path(part))]
+    if (parts := joined_paths(os.fspath(source))) == [path]:
+        return parts
+    return [file for part in parts for file in files_of(part)]
+
+
+def joined_paths(text: str) -> list[Path]:
+    """The paths in `a.csv+b.csv`. A name may have a + of its own, so the longest that exists
+    counts."""
+    for end in reversed([at for at, letter in enumerate(f"{text}+") if letter == "+" and at]):
+        found, rest = matching(Path(text[:end])), text[end + 1 :]
+        if os.path.exists(found[0]):  # noqa: PTH110 (A name may be too long.)
+            return found + (joined_paths(rest) if rest else [])
+    return [Path(text)]
 
 
 def matching(path: Path) -> list[Path]:
@@ -69,18 +74,3 @@ def matching(path: Path) -> list[Path]:
         return [path]
     found = glob.glob(os.path.expanduser(path), recursive=True)  # noqa: PTH111, PTH207
     return sorted(map(Path, found)) or [path]
-
-
-def of_file(tables: Sequence[Table], file: Path, files: Sequence[Path]) -> list[Table]:
-    """The tables of one of a run's files. A channel also answers to its name after any ending of
-    the file's, as the beginning tends to be that of the run."""
-    shared = re.match(r"(.*[\W_])?", os.path.commonprefix([each.stem for each in files]))  # noqa: RUF071
-    topic = file.stem[shared.end() if shared else 0 :]
-    endings = [file.stem[word.start() :] for word in re.finditer(r"[^\W_]+", file.stem)]
-
-    def named(heading: Heading) -> Heading:
-        own = heading.label, heading.name, *heading.aliases
-        aliases = *own, *(f"{ending}.{name}" for ending in endings for name in own)
-        return replace(heading, label=f"{topic}.{heading.label}", aliases=aliases)
-
-    return [replace(t, headings=tuple(map(named, t.headings)), may_move=True) for t in tables]

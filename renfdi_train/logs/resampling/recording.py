@@ -1,6 +1,5 @@
 """An open log: its chosen channels as they were recorded, before any resampling."""
 
-import logging
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
@@ -13,8 +12,9 @@ import numpy as np
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs.limits import check_values
 from renfdi_train.logs.log import Floats
-from renfdi_train.logs.naming.names import Catalogue, MissingChannelError, Place
-from renfdi_train.logs.opening import open_tables
+from renfdi_train.logs.naming.names import MissingChannelError, Place
+from renfdi_train.logs.notes import logger
+from renfdi_train.logs.opening import open_log
 from renfdi_train.logs.opening.sources import LogSource, OneRun, is_file, source_name
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.resampling.groups import merged
@@ -29,10 +29,8 @@ from renfdi_train.logs.timing.rows import (
     require_samples,
     rising_column,
     time_column,
+    timed_blocks,
 )
-
-logger = logging.getLogger("renfdi")
-
 
 States = Mapping[str, Mapping[str, float]]
 """By channel, the number for each word."""
@@ -132,9 +130,9 @@ def _drained(blocks: deque[Rows]) -> Iterator[Rows]:
 def _open(
     origin: LogSource, wanted: Wanted, options: LogOptions, resources: ExitStack
 ) -> Recording:
-    source, channels, epoch = source_name(origin), wanted.names, Epoch()
-    tables = resources.enter_context(open_tables(origin, options, channels, epoch))
-    catalogue = Catalogue(source, tables)
+    channels, epoch = wanted.names, Epoch()
+    catalogue = resources.enter_context(open_log(origin, options, channels, epoch))
+    source, tables = catalogue.source, catalogue.tables
     places = catalogue.find_all(channels, wanted.origins)
     named = dict(zip(places, channels, strict=True))
     groups, is_stamped = {}, True
@@ -142,7 +140,8 @@ def _open(
         table = _with_states(tables[index], index, named, wanted.states)
         columns = [column for each, column in places if each == index]
         clock = time_column(catalogue, index, table, columns, options)
-        groups[index] = read_rows(source, table, columns, clock, options, epoch)
+        timed = timed_blocks(source, table, columns, clock, options, epoch)
+        groups[index] = read_rows(source, table, columns, timed)
         if clock is None and len(indices) > 1:
             raise InputError(
                 f"{source}: {table.headings[columns[0]].name!r} has no time column, and not the "
@@ -156,8 +155,8 @@ def _open(
         raise InputError(f"{source} has no rows of data. Check that it was saved whole.")
     if len(opening) < BLOCK_ROWS:  # That is the whole log, so refuse it before any output.
         require_samples(source, channels, np.asarray(opening.present.any(axis=0)))
-    if is_stamped:
-        steps = channel_steps(source, opening)
+    if is_stamped:  # The first row of merged groups has samples from before its time.
+        steps = channel_steps(source, opening[len(groups) > 1 and len(opening) > 4 :])
     else:
         steps = np.fmax(channel_steps(source, opening), step)
         steps[steps < 1.5 * step] = step

@@ -4,24 +4,25 @@ Rows that already come at the sample time are the ticks themselves, so that jitt
 in their stamps neither drop nor double a sample.
 """
 
-import logging
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs.limits import check_values
 from renfdi_train.logs.log import Floats, Segment
+from renfdi_train.logs.notes import logger
 from renfdi_train.logs.resampling.rate import RATE_TOLERANCE, Timing, same_rate
 from renfdi_train.logs.resampling.stretches import rounding, stretches
 from renfdi_train.logs.table import BLOCK_ROWS
 from renfdi_train.logs.timing.rows import Rows, counted, require_samples
 
-logger = logging.getLogger("renfdi")
-
 _WINDOW = 32  # Rows within which the stamps of an even log stay less than a tick off.
+_NEIGHBOURS = 5
+_MOST_STRAYS = 0.1
 
 
 class Resampler:
@@ -152,9 +153,10 @@ class Resampler:
 
 def _filled(stamps: Floats, step: float) -> Floats | None:
     """The stamps, with ticks put in for missing rows, if they keep to `step`."""
-    counts = np.maximum(np.floor(np.diff(stamps) / step + 0.25), 1).astype(np.int64)
+    due = _when_due(stamps, step)
+    counts = np.maximum(np.floor(np.diff(due) / step + 0.25), 1).astype(np.int64)
     numbers = np.concatenate([[0], np.cumsum(counts)])
-    phase = (stamps - stamps[0]) / step - numbers
+    phase = (due - due[0]) / step - numbers
     windows = np.pad(phase, (0, -len(phase) % _WINDOW), mode="edge").reshape(-1, _WINDOW)
     if abs(phase[-1]) > 0.45 + RATE_TOLERANCE * numbers[-1] or np.ptp(windows, axis=1).max() > 0.99:
         return None
@@ -163,6 +165,18 @@ def _filled(stamps: Floats, step: float) -> Floats | None:
     ticks = _tidy(np.interp(np.arange(numbers[-1] + 1), numbers, stamps), step)
     ticks[numbers] = stamps
     return ticks
+
+
+def _when_due(stamps: Floats, step: float) -> Floats:
+    """The stamps, with the few that are out of step put back. After a lost row all later rows lag,
+    whereas a late row is made up for by a short step."""
+    if len(stamps) < _WINDOW or np.diff(stamps).min() > step / 2:
+        return stamps
+    lag = stamps - step * np.arange(len(stamps))
+    around = sliding_window_view(np.pad(lag, _NEIGHBOURS, "reflect"), 2 * _NEIGHBOURS + 1)
+    lateness = lag - np.median(around, axis=1)
+    stray = np.abs(lateness) > step / 4
+    return stamps - lateness * stray if stray.mean() <= _MOST_STRAYS else stamps
 
 
 def _tidy(time: Floats, step: float) -> Floats:

@@ -54,7 +54,7 @@ def _sorted_runs(
             yield restarts, _spread(each, each.time[-1] + interval, step)
             restarts = True
         # The rows of the last stamp wait, since the next block may have more of them.
-        cut = int(np.searchsorted(run.time, run.time[-1]))
+        cut = int(np.searchsorted(run.time, run.time[-1] - rounding(run.time, step)))
         waiting = run[cut:]
         if len(waiting) >= BLOCK_ROWS:
             raise standstill(source, run.time[-1])

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,14 +13,20 @@ from renfdi_train.logs.cells import as_texts, is_number, numbers
 from renfdi_train.logs.log import Flags, Floats
 from renfdi_train.logs.naming.names import Catalogue
 from renfdi_train.logs.naming.states import MOST_STATES, are_states, numbered, words_in
-from renfdi_train.logs.opening import open_tables
-from renfdi_train.logs.opening.sources import LogSource, source_name
+from renfdi_train.logs.opening import open_log
+from renfdi_train.logs.opening.sources import LogSource
 from renfdi_train.logs.options import NO_OPTIONS, LogOptions
-from renfdi_train.logs.resampling.rate import default_gap, typical_step
+from renfdi_train.logs.resampling.rate import default_gap, runs, typical_step
 from renfdi_train.logs.survey.traits import Traits, traits_of
-from renfdi_train.logs.table import BLOCK_ROWS, Heading, Table
-from renfdi_train.logs.timing.clock import Clock, Epoch
-from renfdi_train.logs.timing.rows import located, rising_column, time_column
+from renfdi_train.logs.table import BLOCK_ROWS, Heading
+from renfdi_train.logs.timing.clock import Epoch
+from renfdi_train.logs.timing.rows import (
+    located,
+    rising_column,
+    time_column,
+    timed_blocks,
+    usable_stamps,
+)
 
 
 @dataclass(frozen=True)
@@ -62,23 +69,33 @@ class GroupSurvey:
     repeated_stamps: int
     backward_steps: int
     channels: tuple[ChannelSurvey, ...]
+    span: tuple[float, float] = (np.nan, np.nan)
+    """Its earliest and its latest time, on the clock of the whole log."""
+    restarts: int = 0
 
 
 @dataclass(frozen=True)
 class Survey:
     source: str
     groups: tuple[GroupSurvey, ...]
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    """What else the log has, each with why it is no channel."""
 
 
 def survey(source: LogSource, options: LogOptions = NO_OPTIONS) -> Survey:
     """The channels of a log, with their units, rates and ranges, and its gaps."""
-    name = source_name(source)
-    with open_tables(source, options) as tables:
-        catalogue, digests = Catalogue(name, tables), dict[bytes, str]()
-        groups = (_group(catalogue, *each, options, digests) for each in enumerate(tables))
-        if not (filled := tuple(filter(None, groups))):
-            raise InputError(f"{name} has no rows of data. Check that it was saved whole.")
-        return Survey(name, filled)
+    epoch, digests = Epoch(), dict[bytes, str]()
+    with open_log(source, options, epoch=epoch) as catalogue:
+        groups, left_out = [], dict(catalogue.left_out)
+        for index, table in enumerate(catalogue.tables):
+            if group := _group(catalogue, index, options, epoch, digests):
+                groups.append(group)
+            elif not table.empty:
+                own = (h for at, h in enumerate(table.headings) if at != table.clock)
+                left_out |= {each.label: "it has no samples" for each in own}
+    if not groups:
+        raise InputError(f"{catalogue.source} has no rows of data. Check that it was saved whole.")
+    return Survey(catalogue.source, tuple(groups), left_out)
 
 
 class _Channel:
@@ -125,42 +142,30 @@ class _Channel:
 
 
 def _group(
-    catalogue: Catalogue, index: int, table: Table, options: LogOptions, digests: dict[bytes, str]
+    catalogue: Catalogue, index: int, options: LogOptions, epoch: Epoch, digests: dict[bytes, str]
 ) -> GroupSurvey | None:
-    source, columns = catalogue.source, range(len(table.headings))
-    names = [catalogue.headings[index, column] for column in columns]
+    source, table = catalogue.source, catalogue.tables[index]
+    names = [catalogue.headings[index, column] for column in range(len(table.headings))]
     clock = time_column(catalogue, index, table, (), options)
-    timer = None if clock is None else Clock(source, table, clock, options, Epoch())
-    channels = {column: _Channel(table.headings[column]) for column in columns if column != clock}
+    channels = {at: _Channel(each) for at, each in enumerate(table.headings) if at != clock}
     times: list[Floats] = []
     rows = opening = 0
-    for block in table.read(columns):
-        count = len(block.rows)
-        if timer is None or clock is None:
-            times.append(
-                np.arange(rows, rows + count, dtype=np.float64) * (options.sample_time or np.nan)
-            )
-        else:
-            with located(source, table, clock, block):
-                times.append(timer.seconds(block.columns[clock]))
-        for column, channel in channels.items():
+    for time, block in timed_blocks(source, table, list(channels), clock, options, epoch):
+        scale = (options.sample_time or np.nan) if clock is None else 1.0
+        times.append(np.where(usable_stamps(time), time * scale, np.nan))
+        for (column, channel), cells in zip(channels.items(), block.columns, strict=True):
             try:
                 with located(source, table, column, block):
                     if channel.problem is None:
-                        found = numbers(block.columns[column], table.headings[column].notation)
-                        channel.add(*found, is_opening=rows < BLOCK_ROWS)
+                        channel.add(*numbers(cells, channel.heading.notation), rows < BLOCK_ROWS)
             except InputError as error:
-                is_numeric = channel.samples or any(
-                    map(is_number, as_texts(block.columns[column][:99]))
-                )
-                channel.problem = (
-                    str(error).removeprefix(f"{source}, ") if is_numeric else "not numbers"
-                )
-            cells = block.columns[column]
+                is_numeric = channel.samples or any(map(is_number, as_texts(cells[:99])))
+                cause = str(error).removeprefix(f"{source}, ")
+                channel.problem = cause if is_numeric else "not numbers"
             if channel.problem and len(channel.words) <= MOST_STATES and cells.dtype.kind in "OSUT":
                 channel.words += words_in(as_texts(cells))
-        opening += count * (rows < BLOCK_ROWS)
-        rows += count
+        opening += len(time) * (rows < BLOCK_ROWS)
+        rows += len(time)
     if not rows:
         return None
 
@@ -174,6 +179,8 @@ def _group(
         time=None if clock is None else table.headings[clock].name,
         rising=None if rising is None else names[rising].name,
         rows=rows,
+        restarts=len(runs(time[np.isfinite(time)])) - 1,
+        span=(float(np.fmin.reduce(time)), float(np.fmax.reduce(time))),
         duration=float(forward.sum()),
         step=step,
         shortest_step=float(forward.min()),

@@ -10,7 +10,7 @@ from dataclasses import asdict, replace
 from itertools import groupby
 
 from renfdi_train.logs.options import LogOptions
-from renfdi_train.logs.survey import Survey
+from renfdi_train.logs.survey import GroupSurvey, Survey
 
 _MAX_CHANNELS = 64
 # Names of what a driver or a controller sets, which is known rather than measured.
@@ -27,14 +27,7 @@ def train_command(surveys: Sequence[Survey], options: LogOptions) -> str | None:
     groups = [group for each in surveys for group in each.groups]
     useful = {c.name for group in groups for c in group.channels if c.varies and not c.same_as}
     useful -= {c.name for group in groups for c in group.channels if c.traits.has_rate}
-    main = max(surveys[0].groups, key=lambda group: group.rows * len(group.channels))
-    # Other groups join if they have a clock to be lined up by, and are not far slower.
-    own = [
-        g
-        for g in surveys[0].groups
-        if g is main or (g.time and main.time and g.step < 11 * main.step)
-    ]
-    names = [c.name for group in own for c in group.channels if c.name in shared & useful]
+    names = list(_read_together(surveys[0].groups, shared & useful))
     if not (names := names[:_MAX_CHANNELS]):
         return None
     inputs = [name for name in names if _COMMAND.search(name)]
@@ -45,6 +38,30 @@ def train_command(surveys: Sequence[Survey], options: LogOptions) -> str | None:
         words += ["--inputs", _listed(inputs)]
     words += ["--sensors", _listed([name for name in names if name not in inputs])]
     return shlex.join([*words, *_flags(options)])
+
+
+def _read_together(groups: Sequence[GroupSurvey], useful: set[str]) -> Iterator[str]:
+    """The useful channels of the group that has the most samples of them, and of those that can be
+    lined up with it. Events, and channels that mostly lack a reading, would leave too few rows."""
+
+    def samples(group: GroupSurvey) -> int:
+        return sum(each.samples for each in group.channels if each.name in useful)
+
+    main = max(groups, key=samples)
+    (start, end), chosen = main.span, [main]
+    least = (end - start) / 2
+    for group in groups:
+        overlap = max(start, group.span[0]), min(end, group.span[1])
+        is_timed = all(each.time and not each.restarts for each in (group, main))
+        is_near = overlap[1] - overlap[0] >= least and group.step < 11 * main.step
+        if samples(group) and is_timed and is_near:
+            start, end = overlap
+            chosen.append(group)
+    for group in (each for each in groups if each in chosen):
+        for each in group.channels:
+            held = each.step / group.step if each.step > group.step else 1
+            if each.name in useful and (each.samples - each.bad_samples) * held > group.rows / 4:
+                yield each.name
 
 
 def _with_time(surveys: Sequence[Survey], options: LogOptions) -> LogOptions:

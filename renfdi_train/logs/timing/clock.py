@@ -1,6 +1,5 @@
 """From the cells of a time column to seconds."""
 
-import logging
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +10,12 @@ from renfdi_codegen.errors import InputError
 from renfdi_train.logs.cells import as_texts, is_empty, numbers
 from renfdi_train.logs.log import Floats
 from renfdi_train.logs.naming.units import SECONDS_PER_UNIT, canonical_unit
+from renfdi_train.logs.notes import logger
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Table
+from renfdi_train.logs.timing.clock_changes import ClockChanges
 from renfdi_train.logs.timing.dates import Calendar, duration_unit, is_date
 from renfdi_train.logs.timing.time_column import stated_unit
-
-logger = logging.getLogger("renfdi")
 
 _DIGITS = "hhmmss"
 _UNIX_TIME = (1.2e9, 2.5e9)  # The years 2008 to 2049.
@@ -25,9 +24,15 @@ _DAY_NUMBERS = ((36_000, 55_000), (730_000, 750_000))  # Of spreadsheets, and of
 
 @dataclass
 class Epoch:
-    """The instant that is time 0 for all columns of dates in one log: the first that is read."""
+    """The Unix time that is time 0 for all clocks of one log: the earliest start that its files
+    tell, or else the start of the first clock that is read."""
 
     zero: float | None = None
+
+    def until(self, start: float) -> float:
+        if self.zero is None:
+            self.zero = start
+        return round(start - self.zero, 6)
 
 
 class Clock:
@@ -36,23 +41,31 @@ class Clock:
     def __init__(
         self, source: str, table: Table, column: int, options: LogOptions, epoch: Epoch
     ) -> None:
-        self._epoch = epoch
+        self._epoch, self._start = epoch, table.start
         heading = table.headings[column]
         self._subject = f"{source}: the time column {heading.name!r}"
         self._heading = heading
         self._calendar = Calendar(options.time_format)
         self._unit = "s" if column == table.clock else options.time_unit
         self._has_format = options.time_format is not None
+        self._changes = ClockChanges(self._subject)
         self._ending = ""
         self._holds_dates: bool | None = None
 
     def seconds(self, column: NDArray[Any]) -> Floats:
         seconds = self._since_own_start(column)
-        if (start := self._calendar.start) is None:
-            return seconds
-        if self._epoch.zero is None:
-            self._epoch.zero = start
-        return seconds + round(start - self._epoch.zero, 6)
+        if (start := self._calendar.start) is not None:
+            if self._calendar.is_local:
+                seconds = self._changes.undone(seconds, start)
+            return seconds + self._epoch.until(start)
+        if _UNIX_TIME[0] < np.fmin.reduce(seconds, initial=np.inf) < _UNIX_TIME[1]:
+            shift = self._epoch.until(0.0)
+            return np.round(seconds + shift, 6) if shift else seconds
+        if self._start is not None:
+            return seconds + self._epoch.until(self._start)
+        if self._epoch.zero is not None:
+            logger.info("%s has no date, so its 0 is taken as the others' start.", self._subject)
+        return seconds
 
     def _since_own_start(self, column: NDArray[Any]) -> Floats:
         if column.dtype.kind in "Mm":

@@ -12,11 +12,18 @@ from renfdi_train.logs.cells import CellError, is_empty
 from renfdi_train.logs.log import Floats
 
 _DATE = r"\d{1,4}[-/. ]\w{1,9}[-/. ]+\d{1,4}|[a-z]{3,9}\.? \d\d?,? \d{4}|\d{8}(?=[t ])"
+_ZONES = (
+    "z+0 utc+0 gmt+0 wet+0 west+1 bst+1 cet+1 mez+1 cest+2 mesz+2 eet+2 sast+2 eest+3 msk+3 "
+    "ist+5.5 awst+8 hkt+8 sgt+8 jst+9 kst+9 acst+9.5 aest+10 acdt+10.5 aedt+11 nzst+12 nzdt+13 "
+    "adt-3 ast-4 edt-4 est-5 cdt-5 cst-6 mdt-6 mst-7 pdt-7 pst-8 akdt-8 akst-9 hst-10"
+)
+_HOURS_EAST = {name: float(hours) for name, hours in re.findall(r"([a-z]+)(\S+)", _ZONES)}
 _STAMP = re.compile(
     rf"(?:(?P<days>\d{{1,5}}) days?,? (?=\d+:)|(?P<date>{_DATE})(?:[t_, -]+|$))?"
     r"(?:(?P<first>\d{1,6}):(?P<second>[0-5]?\d)(?::(?P<third>[0-5]?\d|60))?"
     r"(?:[.,](?P<fraction>\d+)|:(?P<millis>\d{3}))?"
-    r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?P<zone>[+-]\d\d:?\d\d)?)?",
+    r" ?(?P<half>[ap]m)?(?: ?(?:utc|gmt)? ?(?P<offset>[+-]\d\d(?::?\d\d)?))?"
+    rf"(?: ?\(?(?P<zone>{'|'.join(_HOURS_EAST)})\)?| ?\[?[a-z]+/[\w/]+\]?)?)?",
     re.IGNORECASE,
 )
 _PLAIN_CLOCK = re.compile(r"\d\d?:[0-5]\d:[0-5]\d(?:[.,]\d+)?")
@@ -55,6 +62,8 @@ class Calendar:
         self._first_days: dict[str, int | None] = dict.fromkeys(_ORDERS)
         self._first_clock: float | None = None
         self._last_clock: float | None = None
+        self.is_local = True
+        """Whether the stamps lack a time zone."""
 
     @property
     def start(self) -> float | None:
@@ -94,7 +103,9 @@ class Calendar:
         ]
         seconds = np.full(len(cells), np.nan)
         if texts := [cells[index].strip() for index in filled]:
-            is_iso = re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?($|[.Z+-])", texts[0])
+            first = _STAMP.fullmatch(texts[0])
+            self.is_local = not (first and (first["offset"] or first["zone"]))
+            is_iso = re.fullmatch(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.Z+-]*", texts[0])
             if self._format is None and self._first_clock is None and is_iso:
                 self._format = "ISO8601"
             try:
@@ -182,8 +193,10 @@ def _time_of_day(match: re.Match[str], index: int) -> tuple[float, int]:
     hours += 24 * int(match["days"] or 0)
     if half := match["half"]:
         hours = hours % 12 + (12 if half.lower() == "pm" else 0)
-    if zone := match["zone"]:
-        minutes -= int(zone[0] + "1") * (60 * int(zone[1:3]) + int(zone[-2:]))
+    if offset := match["offset"]:
+        minutes -= int(offset[0] + "1") * (60 * int(offset[1:3]) + int(offset[3:][-2:] or 0))
+    elif zone := match["zone"]:
+        minutes -= round(60 * _HOURS_EAST[zone.lower()])
     return _HOUR * hours + 60 * minutes + int(match["third"] or 0) + fraction, _DAY
 
 

@@ -1,9 +1,8 @@
 """The chosen channels of a log as rows of numbers, with the time stamps that the log gave them."""
 
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,12 +10,13 @@ from renfdi_codegen.errors import InputError
 from renfdi_train.logs.cells import CellError, WordError, numbers
 from renfdi_train.logs.log import Flags, Floats
 from renfdi_train.logs.naming.names import Catalogue
+from renfdi_train.logs.notes import logger
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import BLOCK_ROWS, Block, Table
 from renfdi_train.logs.timing.clock import Clock, Epoch
 from renfdi_train.logs.timing.time_column import find_time
 
-logger = logging.getLogger("renfdi")
+_WILD_STEPS = 5
 
 
 class WordsError(InputError):
@@ -80,40 +80,68 @@ def time_column(
     return find_time(table.headings, taken)
 
 
-def read_rows(
+def own_clock(table: Table, options: LogOptions) -> int | None:
+    """The time column of a table that is not yet among the others of its log."""
+    with suppress(InputError):  # --time may name another table's. If not, reading says so.
+        return time_column(Catalogue("", [table]), 0, table, (), options)
+    return None
+
+
+def timed_blocks(
     source: str,
     table: Table,
     columns: Sequence[int],
     clock: int | None,
     options: LogOptions,
     epoch: Epoch,
+) -> Iterator[tuple[Floats, Block]]:
+    """The blocks of some columns, each with its seconds, or else its rows' numbers from 0."""
+    if clock is None:
+        count = 0
+        for block in table.read(columns):
+            yield np.arange(count, count := count + len(block.rows), dtype=np.float64), block
+        return
+    timer = Clock(source, table, clock, options, epoch)
+    for block in table.read([*columns, clock]):
+        with located(source, table, clock, block):
+            time = timer.seconds(block.columns[-1])
+        yield time, replace(block, columns=block.columns[:-1])
+
+
+def read_rows(
+    source: str, table: Table, columns: Sequence[int], blocks: Iterable[tuple[Floats, Block]]
 ) -> Iterator[Rows]:
-    """Rows of one table. Without a clock, their time is their number, from 0."""
-    timer = None if clock is None else Clock(source, table, clock, options, epoch)
-    count, unstamped, first_unstamped = 0, 0, 0
-    for block in table.read([*columns] if clock is None else [*columns, clock]):
+    """The numbers in the timed blocks of these columns."""
+    unstamped, first_unstamped = 0, 0
+    for time, block in blocks:
         shape = (len(block.rows), len(columns))
         values, present = np.empty(shape), np.empty(shape, bool)
         for at, column in enumerate(columns):
             with located(source, table, column, block):
                 notation = table.headings[column].notation
                 values[:, at], present[:, at] = numbers(block.columns[at], notation)
-        if timer is None or clock is None:
-            time = np.arange(count, count + len(values), dtype=np.float64)
-        else:
-            with located(source, table, clock, block):
-                time = timer.seconds(block.columns[-1])
-        count += len(values)
-        rows, stamped = Rows(time, values, present), np.isfinite(time)
+        rows, stamped = Rows(time, values, present), usable_stamps(time)
         if (lost := ~stamped & present.any(axis=1)).any():
             unstamped += int(lost.sum())
             first_unstamped = first_unstamped or int(block.rows[lost][0])
         yield rows if stamped.all() else rows[stamped]
     if unstamped:
         logger.warning(
-            "%s: left out %s without a time stamp, from %s %d on.",
+            "%s: left out %s without a usable time stamp, from %s %d on.",
             *(source, counted(unstamped, "row"), table.row_word, first_unstamped),
         )
+
+
+def usable_stamps(time: Floats) -> Flags:
+    """Not those that lie far from both of their neighbours, while these follow each other."""
+    usable = np.isfinite(time)
+    steps = np.diff(time[usable])
+    before, after = steps[:-1], steps[1:]
+    if (turns := (before * after < 0) & (before + after >= 0)).any():
+        usual = np.maximum(before + after, np.median(np.abs(steps)))
+        wild = turns & (np.minimum(np.abs(before), np.abs(after)) > _WILD_STEPS * usual)
+        usable[np.flatnonzero(usable)[1:-1][wild]] = False
+    return usable
 
 
 def rising_column(table: Table) -> int | None:
@@ -134,7 +162,7 @@ def located(source: str, table: Table, column: int, block: Block) -> Iterator[No
         place = f"{table.row_word} {block.rows[error.index]}"
         name = table.headings[column].name
         refusal = WordsError if isinstance(error, WordError) else InputError
-        raise refusal(f"{source}, {place}, column {name!r}: {error}") from None
+        raise refusal(f"{block.file or source}, {place}, column {name!r}: {error}") from None
 
 
 def require_samples(source: str, names: Sequence[str], seen: Flags) -> None:

@@ -15,6 +15,7 @@ _NAMES = (
     *("时间", "時間", "время"),
     *("timestamp", "timestamps", "times", "zeitstempel", "datetime", "timeutc", "utctime", "utc"),
     *("abstime", "timeabs", "unixtime", "uhrzeit", "seconds", "milliseconds", "millis", "micros"),
+    "tstamp",
 )
 _UNIT_SUFFIX = re.compile(r"(.+?)(?:[ _]in[ _]|[\W_]+|(?<=[a-z])(?=[A-Z]))([^\W_]+)\W*")
 

@@ -1,4 +1,7 @@
 import logging
+import tracemalloc
+from faulthandler import cancel_dump_traceback_later, dump_traceback_later
+from sys import __stderr__
 
 import pytest
 
@@ -23,3 +26,15 @@ def said(caplog, monkeypatch):
     monkeypatch.setattr(logger, "handlers", [caplog.handler])
     caplog.set_level(logging.INFO, "renfdi")
     return caplog
+
+
+@pytest.fixture
+def capped():
+    """Ends a run that hangs, and fails one that takes much memory."""
+    dump_traceback_later(120, exit=True, file=__stderr__)
+    tracemalloc.start()
+    yield
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    cancel_dump_traceback_later()
+    assert peak < 50e6

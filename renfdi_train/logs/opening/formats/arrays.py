@@ -11,7 +11,7 @@ from renfdi_train.logs.cells import as_texts
 from renfdi_train.logs.limits import check_channels
 from renfdi_train.logs.naming.names import heading, qualified, unnamed
 from renfdi_train.logs.options import LogOptions
-from renfdi_train.logs.table import Heading, Table, table_of
+from renfdi_train.logs.table import Heading, Table, left_out, table_of
 from renfdi_train.logs.timing.dates import is_date
 from renfdi_train.logs.timing.time_column import is_time_name
 
@@ -22,8 +22,9 @@ _NAME_LISTS = ("names", "columns", "channels", "labels", "header")
 
 
 def array_tables(arrays: Mapping[Key, NDArray[Any]], options: LogOptions) -> list[Table]:
-    """Vectors are channels, and so are the columns of matrices. All else is passed over."""
-    vectors = list(_vectors(arrays, options))
+    """Vectors are channels, and so are the columns of matrices. All else is left out."""
+    unread: dict[str, str] = {}
+    vectors = list(_vectors(arrays, options, unread))
     clocks = {(key[:-1], len(each)) for key, each in vectors if _is_time(key, options)}
     groups: dict[tuple[Key, int], list[tuple[Heading, NDArray[Any]]]] = defaultdict(list)
     for key, vector in vectors:
@@ -38,7 +39,7 @@ def array_tables(arrays: Mapping[Key, NDArray[Any]], options: LogOptions) -> lis
     return [
         table_of([h for h, _ in group], [v for _, v in group], may_move=len(groups) > 1)
         for group in groups.values()
-    ]
+    ] + [left_out(unread)]
 
 
 def described(label: str, column: NDArray[Any]) -> Heading:
@@ -49,18 +50,22 @@ def described(label: str, column: NDArray[Any]) -> Heading:
 
 
 def _vectors(
-    arrays: Mapping[Key, NDArray[Any]], options: LogOptions
+    arrays: Mapping[Key, NDArray[Any]], options: LogOptions, unread: dict[str, str]
 ) -> Iterator[tuple[Key, NDArray[Any]]]:
     matrices = {}
     names = [as_texts(arrays[key].ravel()) for key in arrays if _is_name_list(key, arrays[key])]
     for key, array in arrays.items():
         array = array.squeeze() if array.ndim > 1 and array.size > 1 else array
         if array.dtype.names and array.ndim == 1:
-            yield from _vectors({(*key, name): array[name] for name in array.dtype.names}, options)
+            fields = {(*key, name): array[name] for name in array.dtype.names}
+            yield from _vectors(fields, options, unread)
         elif array.ndim == 1 and array.size and not _is_name_list(key, array):
             yield key or (unnamed(0),), array
         elif array.ndim == 2 and array.size and array.dtype.kind in "biuf":
             matrices[key] = array
+        elif not _is_name_list(key, array):
+            why = "it is no vector, nor a matrix of numbers" if array.size else "it is empty"
+            unread[".".join(key) or "The array"] = why
     lengths = {each.size for key, each in arrays.items() if key and _is_time(key, options)}
     for key, matrix in matrices.items():
         rows, columns = matrix.shape

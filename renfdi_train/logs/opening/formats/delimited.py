@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from renfdi_train.logs.limits import MAX_LOADED_BYTES, check_bytes
+from renfdi_train.logs.opening.ros_topics import echo_tables, is_echo
 from renfdi_train.logs.opening.text.body import Body
 from renfdi_train.logs.opening.text.encoding import find_encoding, line_batches, open_text
-from renfdi_train.logs.opening.text.grid import grid_table, lies_on_its_side
+from renfdi_train.logs.opening.text.grid import grid_tables, lies_on_its_side, stacked
 from renfdi_train.logs.opening.text.layout import HEAD_LINES, find_layout
 from renfdi_train.logs.opening.text.regular import regular_columns
 from renfdi_train.logs.opening.text.separator import (
@@ -36,10 +37,11 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
     head = head[: len(list(comments)) + HEAD_LINES]
     separator = options.separator_mark or find_separator(head)
     rows = head_rows(head, separator)
-    if options.transposed or (options.transposed is None and lies_on_its_side(rows)):
+    is_turned = lies_on_its_side(rows) if options.transposed is None else options.transposed
+    if is_turned or len(stacked(rows)) > 1:
         check_bytes(path, path.stat().st_size, MAX_LOADED_BYTES)
         rows = list(split_rows(list(chain.from_iterable(batches())), 1, separator))
-        yield [grid_table(source, rows, options, "line", separator)]
+        yield grid_tables(source, rows, options, "line", separator)
         return
     layout = find_layout(source, rows, options, separator)
 
@@ -57,4 +59,5 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
                 yield Block(start + np.arange(len(lines)), quick)
         body.report()
 
-    yield [Table(layout.headings, read, row_word="line")]
+    table = Table(layout.headings, read, row_word="line")
+    yield echo_tables(source, table) if options.time is None and is_echo(table) else [table]

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +13,10 @@ from renfdi_codegen.errors import InputError
 from renfdi_train.logs.cells import CellError, Notation, is_number, number
 from renfdi_train.logs.log import Floats
 from renfdi_train.logs.naming.names import heading
-from renfdi_train.logs.opening.text.encoding import find_encoding, open_text
+from renfdi_train.logs.opening.text.encoding import find_encoding, line_batches, open_text
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Heading, Table, table_of
-from renfdi_train.logs.timing.dates import Calendar
+from renfdi_train.logs.timing.dates import Calendar, is_date
 
 _DECIMAL = Notation(".", certain=True)
 
@@ -36,7 +36,9 @@ class _Part:
 def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
     with open_text(path, find_encoding(path, options.encoding)) as text:
         separator = "," if text.readline().startswith("LabVIEW Measurement,") else "\t"
-        parts = _parts(line.rstrip("\n").split(separator) for line in text)
+        parts = _parts(
+            row.split(separator) for rows in line_batches(str(path), text) for row in rows
+        )
     cells: dict[tuple[int, Heading], list[str]] = defaultdict(list)
     times: dict[tuple[int, Heading], list[Floats]] = defaultdict(list)
     calendar = Calendar(None)
@@ -58,14 +60,15 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
     groups = defaultdict(list)
     for channel, stamps in times.items():
         groups[np.concatenate(stamps).tobytes()].append(channel)
-    yield [
+    found = (
         table_of(
             [Heading("X_Value", "X_Value", "s"), *(each for _, each in channels)],
             [np.frombuffer(time), *(np.array(cells[each], object) for each in channels)],
             clock=0,
         )
         for time, channels in groups.items()
-    ]
+    )
+    yield [replace(each, start=calendar.start) for each in found]
 
 
 def _parts(rows: Iterable[list[str]]) -> list[_Part]:
@@ -95,11 +98,11 @@ def _time(
     earlier: list[Floats],
 ) -> Floats:
     """From the X column, or else from the segment's start and step."""
+    stamp = f"{part.tag('Date', column)} {part.tag('Time', column)}"
+    since_first = float(np.nan_to_num(calendar.from_texts([stamp * is_date(stamp)])[0]))
     if any(row[clock] for row in rows):
         return np.array([_number(row[clock]) for row in rows])
     start, step = _number(part.tag("X0", column) or "0"), _number(part.tag("Delta_X", column))
-    stamp = f"{part.tag('Date', column)} {part.tag('Time', column)}"
-    since_first = float(np.nan_to_num(calendar.from_texts([stamp])[0]))
     if earlier and start <= earlier[-1][-1]:  # X0 counts from this segment's own stamp.
         start = max(start + since_first, earlier[-1][-1] + step)
     return start + step * np.arange(len(rows), dtype=np.float64)

@@ -1,6 +1,5 @@
 """NumPy's .npz and .npy files."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,9 +11,7 @@ from numpy.typing import NDArray
 from renfdi_train.logs.limits import check_unpacked
 from renfdi_train.logs.opening.formats.arrays import Key, array_tables
 from renfdi_train.logs.options import LogOptions
-from renfdi_train.logs.table import Table
-
-logger = logging.getLogger("renfdi")
+from renfdi_train.logs.table import Table, left_out
 
 
 @contextmanager
@@ -26,10 +23,11 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
         return
     check_unpacked(path)
     arrays: dict[Key, NDArray[Any]] = {}
+    unread = {}
     with np.load(path, allow_pickle=False) as archive:
         for name in archive.files:
             try:
                 arrays[name,] = np.asarray(archive[name])
             except ValueError as error:  # Above all Python objects, which could run code.
-                logger.warning("%s: passed over %r (%s).", path, name, error)
-    yield array_tables(arrays, options)
+                unread[name] = f"it cannot be loaded ({error})"
+    yield [*array_tables(arrays, options), left_out(unread)]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from renfdi_train.logs.naming.names import heading
 from renfdi_train.logs.options import LogOptions
-from renfdi_train.logs.table import BLOCK_ROWS, Block, Heading, Table
+from renfdi_train.logs.table import BLOCK_ROWS, Block, Heading, Table, left_out
 
 
 @contextmanager
@@ -27,7 +27,12 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
                 yield Block(start + np.arange(len(batch)), [_array(batch[name]) for name in names])
                 start += len(batch)
 
-        yield [Table(tuple(map(_heading, fields)), read)]
+        nested = {
+            f.name: "it holds lists or records"
+            for f in file.schema_arrow
+            if pa.types.is_nested(f.type)
+        }
+        yield [Table(tuple(map(_heading, fields)), read), left_out(nested)]
 
 
 def _heading(field: Any) -> Heading:

@@ -13,10 +13,10 @@ import openpyxl
 from renfdi_codegen.errors import InputError, suggestion
 from renfdi_train.logs.cells import as_text, is_number
 from renfdi_train.logs.limits import check_unpacked
-from renfdi_train.logs.opening.text.grid import grid_table
+from renfdi_train.logs.opening.text.grid import grid_tables
 from renfdi_train.logs.opening.text.layout import HEAD_LINES
 from renfdi_train.logs.options import LogOptions
-from renfdi_train.logs.table import Table
+from renfdi_train.logs.table import Table, left_out
 
 
 @contextmanager
@@ -28,10 +28,13 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
         warnings.catch_warnings(action="ignore"),
         closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as workbook,
     ):
-        rows = list(_rows(_sheet(path, workbook, options.sheet)))
+        sheet = _sheet(path, workbook, options.sheet)
+        rows = list(_rows(sheet))
+        others = [each.title for each in workbook.worksheets if each is not sheet]
     width = max(map(len, rows), default=0)
     grid = [(number, row + [""] * (width - len(row))) for number, row in enumerate(rows, start=1)]
-    yield [grid_table(str(path), grid, options, row_word="row")]
+    unread = left_out(dict.fromkeys(others, "it is another sheet, which --sheet reads"))
+    yield [*grid_tables(str(path), grid, options, row_word="row"), unread]
 
 
 def _sheet(path: Path, workbook: Any, name: str | None) -> Any:

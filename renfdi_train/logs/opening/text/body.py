@@ -1,18 +1,16 @@
 """The rows below the header, among which are comments, repeated headers and damaged lines."""
 
-import logging
 from collections.abc import Sequence
 
 import numpy as np
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs.cells import is_number
-from renfdi_train.logs.opening.text.header import is_comment, is_text, is_value
+from renfdi_train.logs.notes import logger
+from renfdi_train.logs.opening.text.header import is_comment, is_header, is_text, is_value
 from renfdi_train.logs.opening.text.layout import Layout
 from renfdi_train.logs.opening.text.separator import BLANKS, Row
 from renfdi_train.logs.table import Block
-
-logger = logging.getLogger("renfdi")
 
 _MAX_DAMAGED_SHARE = 0.02
 
@@ -70,6 +68,11 @@ class Body:
         if is_comment(cells) and (0 in self._layout.filled or not any(map(is_value, cells))):
             self._check_order(number, cells)
             return False
+        if is_header(cells):
+            raise InputError(
+                f"{self._source}, line {number}: another table begins here, with the columns "
+                f"{', '.join(given)[:200]}. Split the file there, and give it as a.csv+b.csv."
+            )
         if len(given) == 1 < len(self._layout.filled) and is_text(cells[0]):
             self._leave_out(number)  # A remark, such as "End of log".
             return False

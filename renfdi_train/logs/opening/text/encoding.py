@@ -3,7 +3,6 @@
 import codecs
 import gzip
 import io
-import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,10 +10,10 @@ from typing import IO, TextIO, cast
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs.limits import MAX_LINE_LENGTH
-
-logger = logging.getLogger("renfdi")
+from renfdi_train.logs.notes import logger
 
 _BATCH_LENGTH = 2**21
+_ALIKE_LINES = 50
 _BYTE_ORDER_MARKS = {  # UTF-32 first: its mark begins like that of UTF-16.
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -75,7 +74,20 @@ def line_batches(source: str, text: TextIO) -> Iterator[list[str]]:
                 batch += text.readline(_BATCH_LENGTH)
         for junk in "\0\x1a\ufeff":  # Padding, the end mark of DOS, and marks of joined files.
             batch = batch.replace(junk, "")
-        yield batch.removesuffix("\n").split("\n")
+        lines = batch.split("\n")
+        if lines[-1].strip() and _is_cut(lines[-_ALIKE_LINES:]):
+            logger.warning("%s seems cut short in its last line, which is left out.", source)
+            lines[-1] = ""
+        yield lines if lines[-1] else lines[:-1]
+
+
+def _is_cut(lines: list[str]) -> bool:
+    """Whether the last line stops within a number, as all lines before it end in more digits."""
+    matches = (re.search(r"(\.?)(\d*)$", line[-40:]) for line in lines)
+    *before, (point, digits) = ((each[1], len(each[2])) for each in matches if each)
+    if len(before) < _ALIKE_LINES / 5 or len(set(before)) > 1:
+        return False
+    return digits < before[0][1] or point != before[0][0]
 
 
 def _open_bytes(path: Path) -> IO[bytes]:

@@ -1,19 +1,20 @@
 """A table whose cells are all in memory: a worksheet, or text that must be turned round."""
 
-import logging
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
+from renfdi_train.logs.naming.names import heading
+from renfdi_train.logs.notes import logger
 from renfdi_train.logs.opening.text.body import Body
-from renfdi_train.logs.opening.text.header import is_comment, is_value
+from renfdi_train.logs.opening.text.header import is_comment, is_header, is_value
 from renfdi_train.logs.opening.text.layout import HEAD_LINES, find_layout
 from renfdi_train.logs.opening.text.separator import Row
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import BLOCK_ROWS, Block, Table
-
-logger = logging.getLogger("renfdi")
+from renfdi_train.logs.timing.time_column import is_time_name
 
 _MIN_SAMPLES = 32
+_MIN_ROWS = 3
 
 
 def lies_on_its_side(rows: Sequence[Row]) -> bool:
@@ -29,13 +30,29 @@ def lies_on_its_side(rows: Sequence[Row]) -> bool:
     )
 
 
-def grid_table(
+def stacked(rows: Sequence[Row]) -> list[Sequence[Row]]:
+    """The rows of each table, where several with channels of their own lie one below the other."""
+    starts: list[int] = []
+    names: set[str] = set()
+    below = 0
+    for at, (_, cells) in enumerate(rows):
+        if any(map(is_value, cells)):
+            below += 1
+        elif is_header(cells) and (not names or below >= _MIN_ROWS):
+            own = {c.strip() for c in cells if c.strip() and not is_time_name(heading(c))}
+            starts += [at] * bool(names and names.isdisjoint(own))
+            names, below = names | own, 0
+    parts = [rows[start:end] for start, end in pairwise([0, *starts, len(rows)])]
+    return [part for part in parts if any(any(map(is_value, cells)) for _, cells in part)] or [rows]
+
+
+def grid_tables(
     source: str,
     rows: Sequence[Row],
     options: LogOptions,
     row_word: str,
     separator: str | None = None,
-) -> Table:
+) -> list[Table]:
     if options.transposed is None and lies_on_its_side(rows):
         logger.warning(
             "%s has far more columns than rows, so each row is read as a channel. "
@@ -43,10 +60,10 @@ def grid_table(
             source,
         )
     elif not options.transposed:
-        return _table(source, rows, options, row_word, separator)
+        return [_table(source, part, options, row_word, separator) for part in stacked(rows)]
     channels = [cells for _, cells in rows if any(map(is_value, cells)) and not is_comment(cells)]
     samples = enumerate(map(list, zip_longest(*channels, fillvalue="")), start=1)
-    return _table(source, list(samples), options, "column", None)
+    return [_table(source, list(samples), options, "column", None)]
 
 
 def _table(

@@ -1,6 +1,5 @@
 """Finds the names and the units among the titles and comments above the data."""
 
-import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,12 +7,11 @@ from dataclasses import dataclass
 from renfdi_train.logs.cells import is_empty, is_number
 from renfdi_train.logs.naming.names import heading
 from renfdi_train.logs.naming.units import SECONDS_PER_UNIT, canonical_unit, is_unit
+from renfdi_train.logs.notes import logger
 from renfdi_train.logs.opening.text.dialects import has_names_above
 from renfdi_train.logs.opening.text.separator import BLANKS, COMMENT_MARKS, Row
 from renfdi_train.logs.timing.dates import is_date
 from renfdi_train.logs.timing.time_column import is_time_name
-
-logger = logging.getLogger("renfdi")
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ def find_header(
         return (
             sum(map(is_text, _at(cells, numeric))) >= max(len(numeric) - 1, min(len(numeric), 2)),
             any(_times(cells, cells)),
-            not _is_units(cells, []),
+            not (_is_units(cells, []) or _labelled_units(cells)),
             not is_comment(rows[at][1]),
         )
 
@@ -75,7 +73,9 @@ def find_header(
         number, written = rows[below]
         if _is_data(written, numeric, filled):
             return Header(names, units, below)
-        if not units and _is_units(cells, names):
+        if labelled := _labelled_units(cells):
+            units = labelled
+        elif not units and _is_units(cells, names):
             units = cells if separator != BLANKS or len(cells) == width else []
         elif any(map(is_number, _at(cells, numeric))) and not is_comment(written):
             # A row such as "Gain,1,1" is no data, but one with a mistyped number is.
@@ -144,6 +144,20 @@ def _is_wordy(cells: list[str], numeric: set[int]) -> bool:
     if any(_times(cells, cells)):  # Channels may be numbered: "time,1,2,3".
         return all(cell.isdigit() or not cell for cell in others)
     return others == [""] == cells[:1]  # The index of a data frame has no name: ",speed".
+
+
+def _labelled_units(cells: list[str]) -> list[str]:
+    """Of a row that says what it is: "Unit,m/s,bar", or ",Unit: m/s,Unit: bar"."""
+    found = [re.fullmatch(r"(?:units?|einheit|uom)\s*[:=]\s*(.*)", cell, re.I) for cell in cells]
+    if any(found[1:]):
+        return [each[1] if each else "" for each in found]
+    return ["", *cells[1:]] if re.fullmatch(r"(units?|einheit|uom):?", cells[0], re.I) else []
+
+
+def is_header(cells: Sequence[str]) -> bool:
+    """Whether a row is plainly one of names, with that of a time column among them."""
+    given = [cell.strip() for cell in cells if cell.strip()]
+    return len(given) > 1 and all(map(is_text, given)) and bool(_times(given, given))
 
 
 def _is_units(cells: list[str], names: list[str]) -> bool:

@@ -1,6 +1,5 @@
 """What the first rows of a table say about all of it: its columns, and how numbers are written."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -12,14 +11,13 @@ from renfdi_train.logs.cells import Notation, decimal_marks, is_empty
 from renfdi_train.logs.limits import check_channels
 from renfdi_train.logs.naming.names import heading, unnamed
 from renfdi_train.logs.naming.units import is_unit
+from renfdi_train.logs.notes import logger
 from renfdi_train.logs.opening.text.dialects import DIALECTS
 from renfdi_train.logs.opening.text.header import find_header, is_comment, is_text, is_value
 from renfdi_train.logs.opening.text.separator import Row
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Heading
 from renfdi_train.logs.timing.dates import is_date
-
-logger = logging.getLogger("renfdi")
 
 HEAD_LINES = 2000
 _SAMPLE_ROWS = 40

@@ -1,8 +1,7 @@
 import pytest
 
 from renfdi_train.logs import LogOptions
-from renfdi_train.logs.naming.names import Catalogue
-from renfdi_train.logs.opening import open_tables
+from renfdi_train.logs.opening import open_log
 
 
 @pytest.fixture
@@ -11,9 +10,9 @@ def decoded(saved):
 
     def decode(log, database, bus=""):
         options = LogOptions(dbc=f"{saved(database, 'net')}{bus}")
-        with open_tables(saved(log, "log"), options) as tables:
-            names, found = Catalogue("log", tables).headings, {}
-            for (index, column), heading in names.items():
+        with open_log(saved(log, "log"), options) as catalogue:
+            tables, found = catalogue.tables, {}
+            for (index, column), heading in catalogue.headings.items():
                 if column and not heading.left_out and not tables[index].empty:
                     (block,) = tables[index].read([0, column])
                     samples = zip(*(each.tolist() for each in block.columns), strict=True)

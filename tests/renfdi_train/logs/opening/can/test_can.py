@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs import LogOptions, read_logs
-from renfdi_train.logs.opening import open_tables
+from renfdi_train.logs.opening import open_log
 from renfdi_train.logs.opening.can.database import Database
 from renfdi_train.logs.survey import survey
 
@@ -199,7 +199,8 @@ def test_any_signal_is_decoded_as_cantools_does(tmp_path, data, length, little, 
 def test_every_format_tells_when_it_began(logged, suffix, monkeypatch):
     monkeypatch.setenv("TZ", "UTC")
     tzset()
-    with open_tables(*logged(frames((16, 1)), AXLES, f"log.{suffix}")) as (table, *_):
+    with open_log(*logged(frames((16, 1)), AXLES, f"log.{suffix}")) as catalogue:
+        table = catalogue.tables[0]
         first = table.start + next(table.read([0])).columns[0][0]
     monkeypatch.undo()
     tzset()

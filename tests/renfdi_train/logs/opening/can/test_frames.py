@@ -2,18 +2,15 @@
 
 import random
 import struct
-import tracemalloc
 import zlib
 from contextlib import suppress
 from datetime import UTC, datetime
-from faulthandler import cancel_dump_traceback_later, dump_traceback_later
-from sys import __stderr__
 
 import pytest
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs import LogOptions
-from renfdi_train.logs.opening import open_tables
+from renfdi_train.logs.opening import open_log
 from renfdi_train.logs.survey import survey
 
 DBC = """BO_ 33 ABC: 8 ECU
@@ -176,8 +173,10 @@ def test_steps_are_told_from_times(decoded, stamps, right):
 )
 def test_an_asc_log_starts_at_its_date(saved, head, right):
     log = saved(f"{head}\n0.5 1 21 Rx d 2 00 11\n")
-    with open_tables(log, LogOptions(dbc=saved(DBC, "a.dbc"))) as (table,):
-        assert table.start == (right and datetime(2025, *right, tzinfo=UTC).timestamp())
+    with open_log(log, LogOptions(dbc=saved(DBC, "a.dbc"))) as catalogue:
+        assert catalogue.tables[0].start == (
+            right and datetime(2025, *right, tzinfo=UTC).timestamp()
+        )
 
 
 def test_a_damaged_line_is_named_and_the_rest_is_read(decoded, said):
@@ -216,18 +215,6 @@ WHOLE = {
     "blf": blf(blf_frame(round(1000 * t), x) for t, x in SENT),
     "blf unpacked": blf((blf_frame(round(1000 * t), x) for t, x in SENT), packed=False),
 }
-
-
-@pytest.fixture
-def capped():
-    """Ends a run that hangs, and fails one that takes much memory."""
-    dump_traceback_later(120, exit=True, file=__stderr__)
-    tracemalloc.start()
-    yield
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    cancel_dump_traceback_later()
-    assert peak < 50e6
 
 
 @pytest.mark.usefixtures("capped")
