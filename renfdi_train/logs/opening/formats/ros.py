@@ -1,99 +1,154 @@
-"""ROS 2 bags, MCAP files and ROS 1 bags, through rosbags. Each topic is a table.
+"""ROS bags and MCAP files. A field may first come in any message, so all are decoded at once."""
 
-A message's time is when it was recorded: all topics share that clock, and a monitor meets them so.
-"""
-
-import logging
-from collections.abc import Callable, Iterator, Sequence
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import is_dataclass
-from functools import partial
-from itertools import islice
+from dataclasses import MISSING, fields, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from rosbags.highlevel import AnyReader
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
+from rosbags.typesys.msg import normalize_msgtype
 
-from renfdi_train.logs.naming.names import of_topic
+from renfdi_train.logs.limits import check_values
+from renfdi_train.logs.notes import logger
+from renfdi_train.logs.opening.formats.ros_storage import Connection, messages
+from renfdi_train.logs.opening.ros_topics import LATENCY, PUBLISHER, STAMP, topic_tables
 from renfdi_train.logs.options import LogOptions
-from renfdi_train.logs.table import BLOCK_ROWS, TIME, Block, Table
+from renfdi_train.logs.table import Table, left_out
 
-_LONGEST_ARRAY = 64  # Longer ones are images and scans.
-_FIRST_MESSAGES = 20  # Which fields there are is taken from so many.
-_NOT_SIGNALS = "header", "child_frame_id"
+_LONGEST_ARRAY = 512  # Longer ones are images, scans and maps.
+_MOST_FIELDS = 4096
+
+
+class _Topic:
+    """The cells of each field, and the messages that they are in."""
+
+    def __init__(self) -> None:
+        self.arrivals = array("q")
+        self.fields: dict[str, tuple[array[int], Any]] = {}
+
+    def add(self, arrival: int, leaves: dict[str, Any]) -> None:
+        row = len(self.arrivals)
+        self.arrivals.append(arrival)
+        for field, cell in leaves.items():
+            if field not in self.fields:
+                self.fields[field] = array("I"), [] if isinstance(cell, str) else array("d")
+            rows, cells = self.fields[field]
+            rows.append(row)
+            cells.append(cell)
+
+    def columns(self) -> Iterator[tuple[str, NDArray[Any]]]:
+        """Each is given once, and takes the place of its cells."""
+        for field in list(self.fields):
+            rows, cells = self.fields.pop(field)
+            kind = object if isinstance(cells, list) else np.float64
+            column = np.ma.masked_array(np.zeros(len(self.arrivals), kind), True)
+            column[np.asarray(rows)] = cells
+            yield field, column
 
 
 @contextmanager
 def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
-    # Bags from before ROS 2 Iron hold no definitions, so only the standard types can be read.
-    with AnyReader([path], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as bag:
-        known = {
-            name: [each for each in topic.connections if each.msgtype in bag.typestore.types]
-            for name, topic in bag.topics.items()
-            if topic.msgcount
-        }
-        if unknown := [name for name, connections in known.items() if not connections]:
-            logging.getLogger("renfdi").warning(
-                "%s does not define the messages of %s, which are left out. "
-                "`ros2 bag convert` to MCAP adds the definitions.",
-                *(path, ", ".join(unknown)),
+    topics: dict[str, _Topic] = defaultdict(_Topic)
+    decoders: dict[Connection, Callable[[bytes], Any] | None] = {}
+    unread: dict[str, str] = {}
+    too_long: dict[str, set[str]] = defaultdict(set)
+    count, first = 0, 2**63
+    for connection, arrival, data in messages(path):
+        name = connection.topic
+        if connection not in decoders:
+            decoders[connection] = _decoder(connection, unread)
+        if (decode := decoders[connection]) is None or name in unread:
+            continue
+        try:
+            message = decode(data)
+        except Exception:
+            logger.warning("%s: left out messages of %s that do not fit their type.", path, name)
+            continue
+        leaves: dict[str, Any] = {PUBLISHER: connection.publisher} if connection.publisher else {}
+        _flatten(message, "", leaves, too_long[name])
+        stamp: Any = getattr(getattr(message, "header", message), "stamp", None)
+        if hasattr(stamp, "sec"):
+            # As the time since its arrival, a float keeps its nanoseconds.
+            leaves[STAMP] = lead = stamp.sec * 10**9 + stamp.nanosec - arrival
+            first = min(first, arrival + lead * (abs(lead) < LATENCY * 1e9))
+        first = min(first, arrival)
+        topics[name].add(arrival, leaves)
+        if len(topics[name].fields) > _MOST_FIELDS:
+            unread[name] = f"it has more than {_MOST_FIELDS} fields"
+            del topics[name]
+        check_values(path, count := count + len(leaves))
+
+    why = f"it has more than {_LONGEST_ARRAY} elements"
+    unread |= {name + field: why for name, own in too_long.items() for field in sorted(own)}
+    found: list[Table] = []
+    for name, topic in sorted(topics.items()):
+        arrivals, columns = np.asarray(topic.arrivals) - first, dict(topic.columns())
+        if STAMP in columns:
+            columns[STAMP] = (columns[STAMP] + arrivals) / 1e9
+        found += topic_tables(str(path), name, arrivals / 1e9, columns)
+    yield [*(replace(each, start=first / 1e9) for each in found), left_out(unread)]
+
+
+def _decoder(connection: Connection, unread: dict[str, str]) -> Callable[[bytes], Any] | None:
+    """Each has its own types, so that one odd topic costs no other."""
+    kind, encoding = normalize_msgtype(connection.kind or "none"), connection.encoding
+    try:
+        if encoding not in ("cdr", "ros1"):
+            raise ValueError(f"its messages are in {encoding}, and not ROS messages")
+        store = _types(kind, connection.definition)
+    except ValueError as error:
+        unread[connection.topic] = str(error)
+        return None
+    decode = store.deserialize_cdr if encoding == "cdr" else store.deserialize_ros1
+    return partial(decode, typename=kind)
+
+
+@cache
+def _types(kind: str, definition: str) -> Any:
+    if not definition:  # Bags from before ROS 2 Iron hold none, so only standard types can be read.
+        if kind not in (store := get_typestore(Stores.ROS2_HUMBLE)).types:
+            raise ValueError(
+                f"the bag does not define {kind}. `ros2 bag convert` to MCAP adds that"
             )
-        yield [_table(bag, name, connections) for name, connections in known.items() if connections]
+        return store
+    try:
+        types: dict[str, Any] = {}
+        if re.search(r"^\s*module \w+\s*\{", definition, re.MULTILINE):
+            for part in filter(None, re.split(r"={80}\nIDL: .*\n", definition)):
+                types |= get_types_from_idl(part)
+        (store := get_typestore(Stores.EMPTY)).register(
+            types or get_types_from_msg(definition, kind)
+        )
+        store.get_msgdef(kind)
+    except Exception as error:
+        raise ValueError(f"the bag's definition of {kind} is not that of a message") from error
+    return store
 
 
-def _table(bag: AnyReader, topic: str, connections: Sequence[Any]) -> Table:
-    def messages() -> Iterator[tuple[float, Any]]:
-        for connection, stamp, raw in bag.messages(connections):
-            yield (stamp - bag.start_time) / 1e9, bag.deserialize(raw, connection.msgtype)
-
-    first = islice(messages(), _FIRST_MESSAGES)
-    fields = list({field: None for _, message in first for field, _ in _leaves(message, "", None)})
-    headings = TIME, *(of_topic(topic, field) for field in fields)
-    return Table(headings, partial(_read, messages, ["", *fields]), clock=0, may_move=True)
-
-
-def _read(
-    messages: Callable[[], Iterator[tuple[float, Any]]], fields: list[str], columns: Sequence[int]
-) -> Iterator[Block]:
-    wanted, stream, start = [fields[at] for at in columns], messages(), 1
-    ways = {field[:end] for field in wanted for end in range(len(field) + 1)}
-    while rows := [
-        [
-            found.get(field)
-            for found in [{"": time, **dict(_leaves(message, "", ways))}]
-            for field in wanted
-        ]
-        for time, message in islice(stream, BLOCK_ROWS)
-    ]:
-        yield Block(start + np.arange(len(rows)), list(map(_column, zip(*rows, strict=True))))
-        start += len(rows)
+def _flatten(value: Any, path: str, leaves: dict[str, Any], too_long: set[str]) -> None:
+    """Put the numbers and words of a message into `leaves`, by the way to each."""
+    if isinstance(value, float | int | str):
+        leaves[path[1:]] = value
+    elif not isinstance(value, list | np.ndarray):
+        for field in _fields(value.__class__):
+            _flatten(getattr(value, field), f"{path}.{field}", leaves, too_long)
+    elif len(value) > _LONGEST_ARRAY:
+        too_long.add(path)
+    else:
+        for at, each in enumerate(value if isinstance(value, list) else value.tolist()):
+            _flatten(each, f"{path}[{at}]", leaves, too_long)
 
 
-def _column(cells: Sequence[Any]) -> NDArray[Any]:
-    if any(isinstance(cell, str) for cell in cells):
-        return np.array(cells, object)
-    return np.ma.masked_array(np.array(cells, np.float64), [cell is None for cell in cells])
-
-
-def _leaves(message: Any, prefix: str, ways: set[str] | None) -> Iterator[tuple[str, Any]]:
-    """Numbers and words, by their fields' paths. With `ways`, only along those."""
-    names = getattr(message, "name", None)
-    for field, value in vars(message).items():
-        path = prefix + field
-        if field in _NOT_SIGNALS or field.startswith("__") or field.isupper():
-            continue
-        if ways is not None and path not in ways:
-            continue
-        if is_dataclass(value):
-            yield from _leaves(value, f"{path}.", ways)
-        elif isinstance(value, np.ndarray):
-            # Joints may come in any order, so they go by their names.
-            if isinstance(names, list) and len(names) == len(value):
-                yield from zip((f"{path}.{name}" for name in names), value.tolist(), strict=True)
-            elif len(value) <= _LONGEST_ARRAY:
-                yield from ((f"{path}[{k}]", each) for k, each in enumerate(value.tolist()))
-        elif not isinstance(value, list):
-            yield path, value
+@cache
+def _fields(kind: Any) -> list[str]:
+    """Not its constants, which are the fields that have a default."""
+    if kind.__msgtype__ == "std_msgs/msg/Header":
+        return ["frame_id"]
+    return [each.name for each in fields(kind) if each.default is MISSING]
