@@ -1,6 +1,5 @@
-"""MATLAB files: versions 4 to 7 through SciPy, 7.3 through h5py, and tables through mat-io."""
+"""MATLAB files: versions 4 to 7 through SciPy, 7.3 through h5py, and objects through mat-io."""
 
-import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,20 +12,22 @@ from scipy.io import loadmat
 from scipy.io.matlab import MatlabOpaque, matfile_version
 
 from renfdi_train.logs.limits import MAX_LOADED_BYTES, check_bytes
+from renfdi_train.logs.notes import logger
 from renfdi_train.logs.opening.formats.arrays import Key, array_tables
 from renfdi_train.logs.opening.formats.mat_layouts import (
     dspace_tables,
     is_dspace,
     is_modelica,
-    matlab_tables,
-    modelica_table,
+    modelica_tables,
+)
+from renfdi_train.logs.opening.formats.mat_objects import (
+    Timeseries,
+    Unread,
+    matlab_table,
+    with_objects,
 )
 from renfdi_train.logs.options import LogOptions
-from renfdi_train.logs.table import Table
-
-logger = logging.getLogger("renfdi")
-
-_OBJECT = object()
+from renfdi_train.logs.table import Table, left_out
 
 
 @contextmanager
@@ -39,39 +40,30 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
             else loadmat(str(path), appendmat=False, simplify_cells=True)
         )
     if is_modelica(variables):
-        yield [modelica_table(path)]
+        yield modelica_tables(path)
         return
-    captures = [variables.pop(name) for name in list(variables) if is_dspace(variables[name])]
     found = dict(_leaves((), variables))
-    arrays = {key: each for key, each in found.items() if each is not _OBJECT}
+    if any(isinstance(each, Unread) for each in found.values()):
+        try:
+            found = dict(_leaves((), with_objects(path)))
+        except Exception as error:  # Its arrays are still of use.
+            remedy = "pip install 'renfdi[mat]'" if isinstance(error, ImportError) else error
+            logger.warning("%s holds MATLAB objects, which cannot be read: %s", path, remedy)
+    arrays = {key: each for key, each in found.items() if isinstance(each, np.ndarray)}
     yield [
         *array_tables(arrays, options),
-        *(table for capture in captures for table in dspace_tables(capture)),
-        *(_object_tables(path) if len(arrays) < len(found) else ()),
+        *(t for each in found.values() if is_dspace(each) for t in dspace_tables(each)),
+        *(matlab_table(key, each) for key, each in found.items() if hasattr(each, "columns")),
+        *(each.table(key) for key, each in found.items() if isinstance(each, Timeseries)),
+        left_out({".".join(k): each.why for k, each in found.items() if isinstance(each, Unread)}),
     ]
 
 
-def _object_tables(path: Path) -> list[Table]:
-    found = []
-    try:
-        import matio
-
-        with warnings.catch_warnings(action="ignore"):
-            variables = matio.load_from_mat(path, add_table_attrs=True)
-        found = [table for name, each in variables.items() for table in matlab_tables([name], each)]
-        remedy = "To use them, save their data as a timetable, plain arrays or a struct."
-    except ImportError:
-        remedy = "For tables and timetables: pip install 'renfdi[mat]'"
-    except Exception as error:  # Its arrays are still of use.
-        remedy = f"They cannot be read ({error}). Save their data as plain arrays."
-    if not found:
-        logger.warning("%s holds MATLAB objects, which are left out. %s", path, remedy)
-    return found
-
-
 def _leaves(key: Key, value: Any) -> Iterator[tuple[Key, Any]]:
-    """The arrays in nested structs and cells."""
-    if isinstance(value, dict):
+    """The arrays, tables, captures and objects in nested structs and cells."""
+    if isinstance(value, MatlabOpaque):
+        yield key, Unread()
+    elif isinstance(value, dict) and not is_dspace(value):
         if key and "values" in value and "label" in value:  # A signal as Simulink logs it.
             named = isinstance(value["label"], str) and value["label"]
             block = value.get("blockName")
@@ -81,8 +73,6 @@ def _leaves(key: Key, value: Any) -> Iterator[tuple[Key, Any]]:
         for name, field in value.items():
             if not name.startswith(("__", "#")):
                 yield from _leaves((*key, name), field)
-    elif value is _OBJECT or isinstance(value, MatlabOpaque):
-        yield key, _OBJECT
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
         items = value if isinstance(value, list) else value.ravel().tolist()
         if all(isinstance(item, str) or np.isscalar(item) for item in items):
@@ -90,8 +80,8 @@ def _leaves(key: Key, value: Any) -> Iterator[tuple[Key, Any]]:
         else:
             for number, item in enumerate(items, start=1):
                 yield from _leaves((*key[:-1], f"{key[-1]}_{number}"), item)
-    elif isinstance(value, np.ndarray):
-        yield key, value
+    elif value is not None:
+        yield key, np.array(value) if np.isscalar(value) else value
 
 
 def _load_hdf5(path: Path) -> dict[str, Any]:
@@ -104,7 +94,7 @@ def _load_hdf5(path: Path) -> dict[str, Any]:
         nonlocal size
         kind = node.attrs.get("MATLAB_class", b"")
         if "MATLAB_object_decode" in node.attrs:
-            return _OBJECT
+            return Unread()
         if isinstance(node, h5py.Group):
             # A link to another file is no part of this log.
             own = [
@@ -129,7 +119,7 @@ def _load_hdf5(path: Path) -> dict[str, Any]:
             return [load(node.file[reference]) for reference in data.ravel()]
         if kind in (b"char", "char"):
             return data.astype("<u2").tobytes().decode("utf-16-le", "replace")
-        return None if data.dtype.names or data.size == 1 else data.squeeze()
+        return Unread("it is complex") if data.dtype.names else data.squeeze()[()]
 
     with h5py.File(path, "r") as file:
         return dict(load(file))

@@ -1,9 +1,8 @@
-"""How Modelica tools, dSPACE ControlDesk and MATLAB's own tables lay signals out in a MAT file."""
+"""How Modelica tools and dSPACE ControlDesk lay signals out in a MAT file."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,15 +11,14 @@ import numpy as np
 from scipy.io import loadmat
 
 from renfdi_train.logs.naming.names import heading, qualified, readable
-from renfdi_train.logs.opening.formats.memory import frame_table
-from renfdi_train.logs.table import TIME, Block, Heading, Table, blocks_of, table_of
+from renfdi_train.logs.table import TIME, Block, Heading, Table, blocks_of, left_out, table_of
 
 
 def is_modelica(variables: dict[str, Any]) -> bool:
     return {"Aclass", "name", "dataInfo", "data_2"} <= variables.keys()
 
 
-def modelica_table(path: Path) -> Table:
+def modelica_tables(path: Path) -> list[Table]:
     """Variables that are equal, or opposite, share a row of the data. Parameters are left out."""
     file = loadmat(str(path), appendmat=False, chars_as_strings=False)
     turned = "binTrans" in "".join(file["Aclass"].ravel())
@@ -28,18 +26,20 @@ def modelica_table(path: Path) -> Table:
         file[key].T if turned else file[key]
         for key in ("name", "description", "dataInfo", "data_2")
     )
-    headings, columns = [TIME], [1]
+    headings, columns, parameters = [TIME], [1], {}
     for name, note, (matrix, column, *_) in zip(names, notes, places.astype(int), strict=True):
-        if matrix == 2 and column != 1:
+        label = readable("".join(name))
+        if matrix == 1:
+            parameters[label] = "it is a parameter"
+        elif matrix == 2 and column != 1:
             unit = re.search(r"\[([^\[\]|:#]*)[^\[\]]*\]$", readable("".join(note)))
-            label = readable("".join(name))
             headings.append(Heading(label, label, unit[1] if unit else ""))
             columns.append(column)
 
     def read(wanted: Sequence[int]) -> Iterator[Block]:
         return blocks_of([np.sign(columns[at]) * data[:, abs(columns[at]) - 1] for at in wanted])
 
-    return Table(tuple(headings), read, clock=0)
+    return [Table(tuple(headings), read, clock=0), left_out(parameters)]
 
 
 def is_dspace(value: Any) -> bool:
@@ -52,11 +52,13 @@ def is_dspace(value: Any) -> bool:
 def dspace_tables(capture: dict[str, Any]) -> list[Table]:
     """X has the times of each raster, and each of Y says which it goes by."""
     rasters: dict[int, list[Any]] = defaultdict(list)
-    times = _listed(capture["X"])
+    times, unread = _listed(capture["X"]), {}
     for signal in _listed(capture["Y"]):
         raster = int(np.append(signal.get("XIndex", []), 1)[0]) - 1
         if np.shape(signal["Data"]) == np.shape(times[raster]["Data"]) != ():
             rasters[raster].append(signal)
+        else:
+            unread[_text(signal, "Name")] = "it has not one value for each time of its raster"
 
     def described(signal: dict[str, Any]) -> Heading:
         name, unit, path = map(partial(_text, signal), ("Name", "Unit", "Path"))
@@ -70,27 +72,7 @@ def dspace_tables(capture: dict[str, Any]) -> list[Table]:
             may_move=True,
         )
         for raster, signals in rasters.items()
-    ]
-
-
-def matlab_tables(key: Sequence[str], value: Any) -> Iterator[Table]:
-    """The tables and timetables in a variable, as mat-io gives it."""
-    if hasattr(value, "columns") and value.size:
-        is_timed = value.index.dtype.kind in "Mm"
-        table = frame_table(value.rename_axis("Time" if is_timed else None))
-        units = value.attrs.get("VariableUnits") or value.attrs.get("varUnits") or []
-        units = [*units * (len(units) == value.shape[1]), *[""] * len(table.headings)]
-        headings = (
-            replace(h, unit=h.unit or u) for h, u in zip(table.headings, units, strict=False)
-        )
-        yield replace(table, headings=tuple(qualified(h, *key) for h in headings), may_move=True)
-    elif isinstance(value, np.ndarray) and value.dtype.hasobject:
-        for number, item in enumerate(value.ravel(), start=1):
-            own = [*key[:-1], f"{key[-1]}_{number}"] if value.size > 1 else key
-            for name in value.dtype.names or [None]:
-                yield from matlab_tables(
-                    [*own, name] if name else own, item[name] if name else item
-                )
+    ] + [left_out(unread)]
 
 
 def _listed(value: Any) -> list[Any]:
