@@ -28,6 +28,7 @@ LEAST = {
     "novelty": 100,
     "inputs": 100,
     "cross": 60,
+    "conditions": 50,
     "rates": 50,
     "signals with allowances": 30,
     "signals beside rates": 6,
@@ -79,7 +80,7 @@ def prices(amounts: list[dict[str, float]], taken: np.ndarray, totals: np.ndarra
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("banks", nargs="*", metavar="BANK")
-    parser.add_argument("--random", type=int, default=30, metavar="N")
+    parser.add_argument("--random", type=int, default=60, metavar="N")
     parser.add_argument("--prices", action="store_true")
     arguments = parser.parse_args()
     banks = variants([load_bank(path) for path in arguments.banks], arguments.random)

@@ -17,16 +17,16 @@ from renfdi_codegen.c.layout import Layout
 from renfdi_codegen.versions import format_of
 
 CODE_BYTES = {
-    "always": 3977.0,
+    "always": 3970.0,
+    "any input": 567.0,
     "signals from 6 to 12": 50.0,
-    "signals from 13 to 32": 161.0,
-    "activations": 148.4,
-    "novelty": 184.0,
-    "inputs": 381.2,
-    "activity": 364.0,
-    "cross": 138.0,
-    "conditions": 57.8,
-    "rates": 809.6,
+    "activations": 107.0,
+    "novelty": 163.0,
+    "inputs": 400.0,
+    "activity": 405.0,
+    "cross": 173.0,
+    "conditions": 65.0,
+    "rates": 250.0,
 }
 INSTRUCTIONS = {
     "multiply-adds": 2.5,
@@ -78,8 +78,8 @@ def code(bank: Bank) -> dict[str, float]:
     activations = {f.activation for f in bank.filters if f.weights.n_neurons}
     return {
         "always": 1,
+        "any input": bool(bank.inputs),
         "signals from 6 to 12": np.clip(n - 5, 0, 7),
-        "signals from 13 to 32": np.clip(n - 12, 0, 20),
         "activations": len(activations),
         **{name.lower(): parts[name] for name in (*Part.__members__, "RATES")},
     }
