@@ -1,20 +1,29 @@
 """From samples to alarms: the one definition of the decision layer. docs/alarms.md is its page.
 
-`Layer.judge` calls the stages in order, and each has a module: thresholds, readings, residuals,
+`Layer.stages` calls the stages in order, and each has a module: thresholds, readings, residuals,
 counters, isolation and verdicts. A stage reads `state` as the last sample left it, and enters what
 it changes in `after`. Inputs and sensors go through the same stages.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from renfdi_codegen.bank.decision import Test
 from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.reference.layer.counters import COUNTERS, count_tests
 from renfdi_codegen.reference.layer.isolation import isolate, weigh_doubt
-from renfdi_codegen.reference.layer.readings import inspect_readings
-from renfdi_codegen.reference.layer.residuals import weigh_residuals
+from renfdi_codegen.reference.layer.readings import Readings, inspect_readings
+from renfdi_codegen.reference.layer.residuals import Parity, weigh_residuals
 from renfdi_codegen.reference.layer.setup import PLAUSIBLE, Setup
-from renfdi_codegen.reference.layer.thresholds import GRACE, assess_conditions, thresholds
-from renfdi_codegen.reference.layer.verdicts import give_verdicts
+from renfdi_codegen.reference.layer.thresholds import (
+    GRACE,
+    Conditions,
+    Thresholds,
+    assess_conditions,
+    thresholds,
+)
+from renfdi_codegen.reference.layer.verdicts import Ruling, give_verdicts
 from renfdi_codegen.reference.operations import SIGNALS, Filters, Tensor
 from renfdi_codegen.reference.steps import Sensed, Tensors, row, screen
 
@@ -26,6 +35,19 @@ VALUES = (
     *("smoothed", "magnitude", "estimate", "trim", "fault", "failed_at"),
 )
 COUNTS = "still", *COUNTERS.values(), "counter", "failed_test", "kind"
+
+
+class Stages(NamedTuple):
+    """What they work out of one sample."""
+
+    after: Tensors
+    residual: Tensor  # With 0 for the inputs.
+    now: Conditions
+    limits: Thresholds
+    readings: Readings
+    parity: Parity
+    added: dict[Test, Tensor]
+    ruling: Ruling
 
 
 class Layer(Setup):
@@ -71,8 +93,8 @@ class Layer(Setup):
         first = self.only(self.enabled(held), self.within(x))
         return self.ops.where(self.is_sensor, x, self.within(x, PLAUSIBLE)), first
 
-    def judge(self, state: Tensors, sensed: Sensed) -> tuple[Tensors, Tensors]:
-        ops, d, first, after = self.ops, self.d, self.reads.shape[1], dict[str, Tensor]()
+    def stages(self, state: Tensors, sensed: Sensed) -> Stages:
+        ops, first, after = self.ops, self.reads.shape[1], dict[str, Tensor]()
         x = sensed.held - self.ranges.offset
         none = self.only(np.zeros(first, bool), x[..., :first]) if first else None
         residual = ops.join([none, sensed.residual], SIGNALS) if first else sensed.residual
@@ -80,20 +102,23 @@ class Layer(Setup):
 
         now = assess_conditions(self, state, after, sensed, expected)
         limits = thresholds(self, state, after, sensed.held, expected, residual)
-        parity_limit, residual_limit, noise_limit = limits
-        readings = inspect_readings(self, state, after, sensed, now, expected, noise_limit)
+        readings = inspect_readings(self, state, after, sensed, now, expected, limits.noise)
         valid = sensed.usable & ~readings.spike & ~now.paused
-        parity = weigh_residuals(self, state, after, now, residual, valid, parity_limit)
+        parity = weigh_residuals(self, state, after, now, residual, valid, limits.parity)
         added = count_tests(self, state, after, sensed, now, readings, parity, residual, limits)
         found = isolate(self, state, after, now, readings, parity)
-        verdict = give_verdicts(
-            self, state, after, sensed, now, readings, parity, residual_limit, added, found
+        ruling = give_verdicts(
+            self, state, after, sensed, now, readings, parity, limits.residual, added, found
         )
         weigh_doubt(self, state, after, found)
+        return Stages(after, residual, now, limits, readings, parity, added, ruling)
 
-        threshold = ops.minimum(parity.threshold, residual_limit)
+    def judge(self, state: Tensors, sensed: Sensed) -> tuple[Tensors, Tensors]:
+        ops, d, first = self.ops, self.d, self.reads.shape[1]
+        after, residual, now, limits, _, parity, _, ruling = self.stages(state, sensed)
+        threshold = ops.minimum(parity.threshold, limits.residual)
         excess = ops.maximum(
-            parity.statistic - parity.threshold, after["magnitude"] - residual_limit
+            parity.statistic - parity.threshold, after["magnitude"] - limits.residual
         )
         predicted = sensed.held - residual
         failed = after["alarm"] | ~sensed.usable
@@ -103,9 +128,9 @@ class Layer(Setup):
             "corrected": ops.where(failed, ops.saturate(predicted + after["estimate"]), predicted),
             "statistic": ops.maximum(threshold + excess, self.zero),
             "threshold": threshold,
-            "verdict": verdict,
+            "verdict": ruling.verdict,
             "ready": after["ready"],
-            "promise_threshold": ops.where(now.paused, d.reach, residual_limit),
+            "promise_threshold": ops.where(now.paused, d.reach, limits.residual),
         }
         return after, {
             "residual": sensed.residual,

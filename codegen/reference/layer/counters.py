@@ -8,7 +8,7 @@ from renfdi_codegen.bank.decision import COUNT_LIMIT, Test
 from renfdi_codegen.reference.layer.readings import Readings
 from renfdi_codegen.reference.layer.residuals import Parity
 from renfdi_codegen.reference.layer.setup import Setup
-from renfdi_codegen.reference.layer.thresholds import Conditions
+from renfdi_codegen.reference.layer.thresholds import Conditions, Thresholds
 from renfdi_codegen.reference.operations import Tensor
 from renfdi_codegen.reference.steps import Sensed, Tensors, clip
 
@@ -29,11 +29,10 @@ def count_tests(
     readings: Readings,
     parity: Parity,
     residual: Tensor,
-    thresholds: list[Tensor],
+    thresholds: Thresholds,
 ) -> dict[Test, Tensor]:
     """It returns what this sample adds to each counter."""
     ops, d, usable = setup.ops, setup.d, sensed.usable
-    _, residual_threshold, noise_threshold = thresholds
     judged = setup.is_sensor & ~now.paused
     # Where the inputs are out of range, so may the readings be. A lost input is no such excuse.
     inspected = judged | (setup.is_sensor & now.starved & now.enabled)
@@ -44,7 +43,7 @@ def count_tests(
         return ops.where(runs & (statistic > threshold), up, -d.count_step)
 
     # A healthy reading may drift out of range, but not far from its prediction, and not in a leap.
-    unexpected = (abs(residual) > residual_threshold) | readings.spike | (state["range_count"] > 0)
+    unexpected = (abs(residual) > thresholds.residual) | readings.spike | (state["range_count"] > 0)
     wild = inspected & usable & now.beyond & unexpected
     # A reading that stays wild is the range test's.
     event = (inspected & readings.spike | wild) & (state["range_count"] < COUNT_LIMIT)
@@ -53,8 +52,8 @@ def count_tests(
 
     added = {
         Test.PARITY: steps(judged, parity.statistic, parity.threshold),
-        Test.RESIDUAL: steps(judged, after["magnitude"], residual_threshold),
-        Test.NOISE: steps(inspected, after["noise"], noise_threshold),
+        Test.RESIDUAL: steps(judged, after["magnitude"], thresholds.residual),
+        Test.NOISE: steps(inspected, after["noise"], thresholds.noise),
         Test.ACTIVITY: steps(judged, after["due"], readings.activity_limit),
         Test.RANGE: ops.where(wild, WILD, -d.count_step),
         Test.CONTINUITY: ops.where(lost, loss, ops.where(event, EVENT, -1)),

@@ -29,6 +29,13 @@ class Conditions(NamedTuple):
     out_of_range: Tensor
 
 
+class Thresholds(NamedTuple):
+    parity: Tensor  # With all sensors in.
+    residual: Tensor
+    noise: Tensor
+    error: Tensor  # With a row for each of those.
+
+
 def assess_conditions(
     setup: Setup, state: Tensors, after: Tensors, sensed: Sensed, expected: Tensor
 ) -> Conditions:
@@ -63,8 +70,7 @@ def assess_conditions(
 
 def thresholds(
     setup: Setup, state: Tensors, after: Tensors, held: Tensor, expected: Tensor, residual: Tensor
-) -> list[Tensor]:
-    """Of the parity, the residual and the noise test."""
+) -> Thresholds:
     ops, d, alarm = setup.ops, setup.d, state["alarm"]
     base, rise, fall, motion, tolerance = setup.shape
     side = ops.saturate(expected - (d.pivot - setup.ranges.offset))
@@ -77,4 +83,4 @@ def thresholds(
     faults = setup.only(alarm, ops.maximum(abs(residual), state["magnitude"]))
     faults = ops.where(setup.is_sensor, faults, clip(ops, excess, setup.zero, d.reach))
     limits = ops.saturate(ops.times(caution, least) + ops.mix(d.cross, faults))
-    return [limits[..., k : k + 1, :] for k in range(len(base))]
+    return Thresholds(limits[..., 0:1, :], limits[..., 1:2, :], limits[..., 2:3, :], error)

@@ -7,6 +7,8 @@ A fault is at most what a test sees plus what health can do, which is the test's
 So a sensor passes only while that bound is under `pass_limit`.
 """
 
+from typing import NamedTuple
+
 from renfdi_codegen.bank.decision import COUNT_LIMIT, HALF, Test
 from renfdi_codegen.reference.layer.counters import COUNTERS
 from renfdi_codegen.reference.layer.isolation import Isolation
@@ -22,6 +24,14 @@ FORGETTING = 1 / 2048  # The share of the conditions of a failure that each samp
 OF_THE_READING = Test.NOISE, Test.ACTIVITY, Test.RANGE, Test.CONTINUITY
 
 
+class Ruling(NamedTuple):
+    verdict: Tensor
+    judged: Tensor
+    quiet: Tensor  # No test is over its threshold, or has lately been.
+    similar: Tensor  # The conditions are like those of the failure.
+    heals: Tensor
+
+
 def give_verdicts(
     setup: Setup,
     state: Tensors,
@@ -33,7 +43,7 @@ def give_verdicts(
     residual_threshold: Tensor,
     added: dict[Test, Tensor],
     found: Isolation,
-) -> Tensor:
+) -> Ruling:
     ops, d, alarm = setup.ops, setup.d, state["alarm"]
     judged = sensed.usable & ~now.paused & (setup.is_sensor | ~now.beyond)
     count = ops.maximum(after["parity_count"], after["residual_count"])
@@ -76,7 +86,8 @@ def give_verdicts(
     kind = _kind(setup, state, after, sensed, readings, parity, test, added[Test.CONTINUITY] > 0)
     for name, value in ("failed_test", test), ("kind", kind):
         after[name] = ops.where(after["alarm"], ops.where(failed, value, state[name]), 0)
-    return ops.where(failed, Verdict.FAILED, ops.where(passed, Verdict.PASSED, Verdict.NONE))
+    verdict = ops.where(failed, Verdict.FAILED, ops.where(passed, Verdict.PASSED, Verdict.NONE))
+    return Ruling(verdict, judged, quiet, similar, heals)
 
 
 def _in_similar_conditions(
