@@ -2,15 +2,19 @@ import csv
 import io
 import re
 import subprocess
+from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
+from asammdf import MDF
 from numpy.testing import assert_allclose, assert_array_equal
 
 from renfdi_codegen.bank_file import save_bank
 from renfdi_codegen.monitor import Monitor
 from renfdi_codegen.stepper import Reference
+from renfdi_train.cli import app
 from renfdi_train.replay import replay, write_csv
 from tests.banks import random_bank, random_signals
 from tests.without_torch import WITHOUT_TORCH
@@ -116,3 +120,40 @@ def test_out_gets_the_table_or_stays_as_it_was(tmp_path):
 def test_the_log_is_not_overwritten():
     done = run("--out", "./log.csv")
     assert (done.returncode, len(pd.read_csv("log.csv").columns)) == (2, 4)
+
+
+def read_mdf(path):
+    with MDF(path) as mdf:
+        units = {channel.name: channel.unit for channel in mdf.groups[0].channels}
+        return mdf.to_dataframe(time_from_zero=False).rename_axis("time").reset_index(), units
+
+
+def read_parquet(path):
+    units = {field.name: field.metadata[b"unit"].decode() for field in pq.read_schema(path)}
+    return pd.read_parquet(path), units
+
+
+@pytest.mark.parametrize(("out", "read"), [("out.MF4", read_mdf), ("out.parquet", read_parquet)])
+def test_mdf_and_parquet_hold_the_columns_of_the_csv_with_their_units(out, read, monkeypatch):
+    monkeypatch.setattr(
+        "renfdi_train.replay._CELLS_AT_ONCE", 2000
+    )  # So that there are many pieces.
+    frame(SIGNALS, 70 + np.arange(1500) / 100).to_csv("log.csv", index=False)
+    for name in out, "out.csv":
+        app(["run", "bank.json", "log.csv", "--out", name], standalone_mode=False)
+    (table, units), text = read(out), pd.read_csv("out.csv")
+    assert list(table) == list(text)
+    assert_allclose(table, text, rtol=1e-7)
+    assert [units[name] for name in ("time", "residual_y0", "alarm_y0")] == [
+        *("s", BANK.sensors[0].unit, "")
+    ]
+
+
+def test_the_mdf_starts_when_the_log_does():
+    with MDF(version="4.10") as log:
+        log.append(frame(SIGNALS).set_index("time"))
+        log.header.start_time = start = datetime(2024, 3, 1, 12, tzinfo=UTC)
+        log.save("log.mf4")
+    app(["run", "bank.json", "log.mf4", "--out", "out.mf4"], standalone_mode=False)
+    with MDF("out.mf4") as out:
+        assert out.header.start_time == start
