@@ -8,6 +8,7 @@ import numpy as np
 
 from renfdi_codegen.bank import MAX_MAGNITUDE, Bank, Channel, Decision
 from renfdi_codegen.bank.weights import Flags
+from renfdi_train.calibration.basis import Basis
 from renfdi_train.calibration.budget import best_bank
 from renfdi_train.calibration.constants import decision_of
 from renfdi_train.calibration.economy import Economy
@@ -37,10 +38,12 @@ def assemble(
         unseen = Healthy(data, filters, np.array([choice.residual for choice in choices], float).T)
         tuning = Tuning(unseen, settings, tolerances, economy)
         decision = decision_of(tuning)
-        outlooks = [outlook_of(tuning, i) for i in range(len(filters))]
+        basis = Basis.of(tuning, decision)
+        outlooks = [outlook_of(tuning, i, basis, decision) for i in range(len(filters))]
         found = {
             "selection": {n: c.summary for n, c in zip(settings.sensors, choices, strict=True)},
             "outlook": dict(zip(settings.sensors, map(asdict, outlooks), strict=True)),
+            "basis": basis.as_json(),
         }
         bank = Bank(
             inputs=_ignoring_unread(data.channels[: data.n_inputs], decision.watched(unseen.reads)),

@@ -41,6 +41,20 @@ def best_bank(ladders: Sequence[Ladder], settings: Settings, build: Build) -> Ba
     return bank
 
 
+def warn_if_over_budget(bank: Bank, settings: Settings) -> None:
+    """For a bank that has changed since it was fitted to its budget."""
+    limits = settings.max_flash, settings.max_instructions
+    for name, need, limit in zip(Cost._fields, cost(bank), limits, strict=True):
+        if limit and need > limit:
+            logging.getLogger("renfdi").warning(
+                "the monitor may now take %d, and max_%s is %d. To fit it again, run `renfdi "
+                "calibrate` on all of your healthy logs.",
+                need,
+                name,
+                limit,
+            )
+
+
 class _Budget:
     def __init__(self, ladders: Sequence[Ladder], settings: Settings, build: Build) -> None:
         self._ladders, self._build = ladders, build

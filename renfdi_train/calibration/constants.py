@@ -21,7 +21,7 @@ MOST_SLOPE = 100.0  # All that `rise` and `fall` can hold.
 
 
 def decision_of(tuning: Tuning) -> Decision:
-    healthy, timing, alarms = tuning.healthy, tuning.timing, tuning.settings.alarms
+    healthy, timing = tuning.healthy, tuning.timing
     first, n = healthy.first, len(healthy.zero)
     shapes, allowed = np.stack([s.shapes for s in tuning.sensors], axis=1), tuning.allowances
     authority = np.array([s.authority for s in tuning.sensors])
@@ -44,7 +44,6 @@ def decision_of(tuning: Tuning) -> Decision:
         "motion": shapes[..., 3:],
         "min_fault": tuning.min_fault,
         "pivot": tuning.pivot,
-        "caution": np.repeat([1, alarms.closed_loop_caution], [first, n - first]),
         "cross": cross,
         "whitening": tuning.novelty.whitening,
         "prototypes": tuning.novelty.prototypes,
@@ -56,13 +55,12 @@ def decision_of(tuning: Tuning) -> Decision:
         "precision": SCORE_UNIT * tuning.parity.precision,
         "patience": timing.hold // 2,
         "doubt_limit": timing.wait + max(timing.hold // 2, round(timing.averaging)),
-        "max_faults": alarms.max_faults or 1,
         "warm_up": tuning.warm_up,
         "recovery": np.pad(recovery, (first, 0)).clip(1, MAX_COUNT),
         "settling": np.append(of_readers, settling).clip(max=MAX_COUNT),
         "pass_limit": np.pad(tuning.pass_limits, (first, 0)),
         "usual_threshold": np.pad(tuning.usual_thresholds, (first, 0)),
-        **_conditions(tuning.settings),
+        **stated_constants(tuning.settings),
         "fail_step": np.full(n, 1),
         "fail_limit": np.full(n, timing.fail),
         "heal_step": np.full(n, 1),
@@ -92,11 +90,14 @@ def _cross_and_reach(tuning: Tuning) -> tuple[Array, Array]:
     return cross, reach
 
 
-def _conditions(settings: Settings) -> dict[str, Numbers]:
-    """The enable conditions as constants, in their inputs' units."""
-    stated = settings.conditions()
+def stated_constants(settings: Settings) -> dict[str, Any]:
+    """Those that are settings as they stand. The enable conditions are in their inputs' units."""
+    stated, alarms = settings.conditions(), settings.alarms
+    counts = len(settings.inputs), len(settings.sensors)
     limits = np.reshape([(each.min, each.max) for _, _, each in stated], (-1, 2))
     return {
+        "caution": np.repeat([1, alarms.closed_loop_caution], counts),
+        "max_faults": alarms.max_faults or 1,
         "condition_sensor": np.array([sensor for sensor, _, _ in stated], np.int64),
         "condition_input": np.array([j for _, j, _ in stated], np.int64),
         "condition_low": limits[:, 0],

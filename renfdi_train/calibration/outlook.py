@@ -1,14 +1,18 @@
 """What a user can expect of each sensor's alarm, from samples that no filter was fitted on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from renfdi_codegen.bank import Channel, Decision
 from renfdi_codegen.bank.weights import Array
+from renfdi_train.calibration.basis import Basis
 from renfdi_train.calibration.thresholds import lowest
 from renfdi_train.calibration.timing import Timing
 from renfdi_train.calibration.tuning import Traces, Tuning
 from renfdi_train.data.smoothing import Ages, smooth
+from renfdi_train.data.tolerances import Tolerances
 
 ONSETS = 100
 WINDOW = 300  # samples
@@ -73,7 +77,7 @@ class Trials:
         return size if reliable(size) else None
 
 
-def outlook_of(tuning: Tuning, i: int) -> Outlook:
+def outlook_of(tuning: Tuning, i: int, basis: Basis, d: Decision) -> Outlook:
     data, j, sensor = tuning.healthy.data, tuning.healthy.first + i, tuning.sensors[i]
     traces, limit, usual = sensor.traces, tuning.pass_limits[i], tuning.usual_thresholds[i]
     trials = Trials(traces, tuning.timing, tuning.healthy.age)
@@ -84,22 +88,36 @@ def outlook_of(tuning: Tuning, i: int) -> Outlook:
     if change is None or own_gain < 0.05:
         return outlook
 
-    allowed, sensitivity, size = tuning.allowances, tuning.sensitivity, max(limit, change)
-    by_parity = np.median(traces.bounds(), axis=1).argmin() == 0
-    allowance = allowed.parity + allowed.authority if by_parity else allowed.residual
-    gains = sensitivity.parity if by_parity else sensitivity.residual
-    terms = sensitivity.terms(gains, tuning.offsets, tuning.tolerances.gain)[i]
-    names = [
-        f"{channel.name}.{key}"
-        for key in ("offset_tolerance", "gain_tolerance_percent")
-        for channel in data.channels
-    ]
-    return replace(
+    size = max(limit, change)
+    outlook = replace(
         outlook,
         smallest_fault=float(size * data.scales[j] / own_gain),
         delay=float(np.median(trials.delays(size)) * data.sample_time),
         smallest_change=float(change * data.scales[j] / own_gain),
-        tolerance_share=float(allowance[i] / np.median(traces.bounds().min(axis=0))),
-        largest_tolerance=names[terms.argmax()] if terms.any() else None,
         promise_share=float(holds.mean()),
+    )
+    return with_cost_of_tolerances(outlook, i, basis, d, data.channels, tuning.tolerances)
+
+
+def with_cost_of_tolerances(
+    outlook: Outlook,
+    i: int,
+    basis: Basis,
+    d: Decision,
+    channels: Sequence[Channel],
+    tolerances: Tolerances,
+) -> Outlook:
+    """In whichever test leaves the smaller fault possible."""
+    bounds, sensitivity = basis.bounds(d)[:, i], basis.sensitivity
+    k, offset = bounds.argmin(), tolerances.offset / [channel.scale for channel in channels]
+    allowance = d.tolerance[k, i] + (basis.allowed[i], 0)[k]
+    terms = sensitivity.terms(
+        (sensitivity.parity, sensitivity.residual)[k], offset, tolerances.gain
+    )
+    keys = "offset_tolerance", "gain_tolerance_percent"
+    names = [f"{channel.name}.{key}" for key in keys for channel in channels]
+    return replace(
+        outlook,
+        tolerance_share=float(allowance / bounds[k]),
+        largest_tolerance=names[terms[i].argmax()] if terms[i].any() else None,
     )

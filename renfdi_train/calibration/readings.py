@@ -25,6 +25,16 @@ SLACK = 0.01  # Of the mean activity that is due. Less than this counts as none.
 FARTHEST_ZERO = 8.0  # Ranges from the mean, so that fixed point can hold it.
 
 
+def stop_width(offset: Array, gain: Array, end: Array) -> Array:
+    """How near to an `end` of its range a reading with these tolerances may rest."""
+    return REST_WIDTH + offset + gain * end
+
+
+def rest_width(offset: Array) -> Array:
+    """And how near to zero. Its prediction has tolerances too."""
+    return 2 * (REST_WIDTH + offset)
+
+
 @dataclass(frozen=True, eq=False)
 class Readings:
     healthy: Healthy
@@ -73,10 +83,10 @@ class Readings:
         healthy, enabled = self.healthy, self.healthy.data.enabled[:, j]
         y, zero = healthy.x[:, j], -healthy.zero[j]
         ends = np.quantile(y[enabled], [EXTREME, 1 - EXTREME])
-        width = REST_WIDTH + self.offset[j]
-        low, high = ends + [1, -1] * (width + self.gain[j] * np.abs(ends - zero))
+        stop = stop_width(self.offset[j], self.gain[j], np.abs(ends - zero))
+        low, high, width = ends[0] + stop[0], ends[1] - stop[1], rest_width(self.offset[j])
         off_zero = np.maximum(np.abs(y - zero), np.abs(healthy.expected[:, j] - zero))
-        resting = (y < low) | (y > high) | (off_zero < 2 * width) | ~enabled
+        resting = (y < low) | (y > high) | (off_zero < width) | ~enabled
         stood = run_lengths(np.abs(self._steps[:, j]) <= self._deadband[j]) * ~resting
         longest = np.quantile(stood, 1 - RARE)
         leap = np.quantile(np.abs(self._steps[enabled, j]), 1 - EXTREME)
@@ -86,7 +96,7 @@ class Readings:
             "correlation": self._correlation(j),
             "rest_low": low,
             "rest_high": high,
-            "rest_width": 2 * width,  # The prediction has tolerances too.
+            "rest_width": float(width),
             "zero": np.clip(zero, -farthest, farthest),
             "still_limit": min(round(STILL_MARGIN * longest) + GRACE, MAX_COUNT),
         } | self._activity(j, resting)

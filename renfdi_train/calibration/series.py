@@ -55,6 +55,12 @@ def independent(values: Array) -> float:
     return len(values) / float(1 + 2 * correlation[1:lags].sum() / (correlation[0] + 1e-30))
 
 
+def cusum(added: Ages) -> Ages:
+    """A counter that stays at 0 or above. Time is the last axis."""
+    total = added.cumsum(axis=-1)
+    return np.asarray(total - np.minimum(np.minimum.accumulate(total, axis=-1), 0))
+
+
 def run_lengths(flags: Flags) -> Ages:
     """For each sample, how many in a row have been set, up to and with it."""
     rows = np.arange(1, len(flags) + 1)

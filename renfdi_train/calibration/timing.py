@@ -9,6 +9,7 @@ from renfdi_codegen.bank import MAX_COUNT
 from renfdi_codegen.bank.decision import COUNT_LIMIT
 from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_codegen.reference.layer.counters import GROSS, GROSS_STEPS
+from renfdi_train.calibration.series import cusum
 from renfdi_train.data.dataset import Dataset
 from renfdi_train.settings import AlarmSettings
 
@@ -64,6 +65,4 @@ class Timing:
         axis. This is the layer's counter without its upper limit, and so errs towards failing."""
         up = np.where(ratios > GROSS, GROSS_STEPS, 1) if self.hold > 1 else 1
         steps = np.where(ratios > 1, up, -1)
-        total = steps.cumsum(axis=-1)
-        counter = total - np.minimum(np.minimum.accumulate(total, axis=-1), 0)
-        return np.asarray((counter >= max(self.hold, self.fail)) & (steps > 0))
+        return np.asarray((cusum(steps) >= max(self.hold, self.fail)) & (steps > 0))

@@ -1,11 +1,12 @@
 """The decision layer, fitted to healthy data. All is standardised."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from renfdi_codegen.bank import MAX_COUNT
+from renfdi_codegen.bank import MAX_COUNT, Channel
 from renfdi_codegen.bank.decision import SHAPED, Part
 from renfdi_codegen.bank.declaration import Numbers
 from renfdi_codegen.bank.weights import Array, Flags
@@ -31,6 +32,15 @@ PASS_MARGIN = 1.2  # Over the largest fault that the tests usually leave possibl
 PROMISED = 2 / 3  # The share of the time for which the promise is to hold.
 
 
+def ignored_faults(channels: Sequence[Channel], settings: Settings) -> Array:
+    """Those that the user has said to be too small for an alarm, or else 0."""
+    return np.array([(settings.of_sensor(c.name).min_fault or 0) / c.scale for c in channels])
+
+
+def min_faults(ignored: Array) -> Array:
+    return np.where(ignored, ignored.clip(1.001e-4), MIN_FAULT)
+
+
 @dataclass(frozen=True, eq=False)
 class Traces:
     """One sensor's tests of its residual on the healthy samples, each (T,) and standardised."""
@@ -43,6 +53,7 @@ class Traces:
     authority: Array
     parity_threshold: Array
     residual_threshold: Array
+    errors: Array  # (tests, T): what the thresholds allow for the filter's error.
 
     def bounds(self) -> Array:
         """(2, judged samples): the largest fault that each test leaves possible."""
@@ -90,16 +101,11 @@ class Tuning:
 
     @cached_property
     def min_fault(self) -> Array:
-        return np.where(self._ignored, self._ignored.clip(1.001e-4), MIN_FAULT)
+        return min_faults(self._ignored)
 
     @cached_property
     def _ignored(self) -> Array:
-        """The faults that the user has said to be too small for an alarm."""
-        data = self.healthy.data
-        given = [
-            self.settings.of_sensor(c.name).min_fault or 0 for c in data.channels
-        ] / data.scales
-        return np.asarray(given)
+        return ignored_faults(self.healthy.data.channels, self.settings)
 
     @cached_property
     def warm_up(self) -> Numbers:
@@ -210,12 +216,13 @@ class Tuning:
         authority += self.allowances.authority[i]
 
         novelty, allowed = self.novelty.factor, self.allowances
+        novel = novelty * np.array(errors)
         parity, residual = (
-            np.maximum(novelty * error + allowance[i], self.min_fault[j])
-            for error, allowance in zip(errors, (allowed.parity, allowed.residual), strict=False)
+            np.maximum(error + allowance[i], self.min_fault[j])
+            for error, allowance in zip(novel, (allowed.parity, allowed.residual), strict=False)
         )
         traces = Traces(
-            judged, smoothed, statistics[1], rho, trim, novelty * authority, parity, residual
+            judged, smoothed, statistics[1], rho, trim, novelty * authority, parity, residual, novel
         )
         return Sensor(shapes, authority, traces)
 

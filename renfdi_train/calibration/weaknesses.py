@@ -128,13 +128,13 @@ def warn_of_limits(data: Dataset, settings: Settings, decision: Decision) -> Non
     # No event in a time t bounds the rate by 3 / t, with 95 % confidence.
     if (supported := 3 * 3600 / seconds) > per_hour:
         logger.warning(
-            "%.0f s of healthy data can support a false-alarm rate of %.3g an hour, not %.3g, so "
-            "the thresholds are extrapolated. Run `renfdi calibrate` on %.3g hours of other "
-            "healthy logs to support that rate.",
-            seconds,
+            "%s of healthy data can support a false-alarm rate of %.3g an hour, not %.3g, so "
+            "the thresholds are extrapolated. That rate takes %s hours. As more healthy logs come "
+            "in, cover them with `renfdi calibrate --add`.",
+            duration(seconds),
             supported,
             per_hour,
-            3 / per_hour,
+            number(3 / per_hour),
         )
     for i, j in np.argwhere(np.triu(cross * cross.T >= 1)):
         logger.warning(

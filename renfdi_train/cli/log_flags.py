@@ -36,7 +36,7 @@ def with_log_flags(command: Callable[..., None]) -> Callable[..., None]:
         flags = {name: arguments.pop(name) for name in FLAGS}
         given = {name: value for name, value in flags.items() if value is not None}
         if "logs" in arguments:
-            arguments["logs"] = [path for each in arguments["logs"] for path in matching(each)]
+            arguments["logs"] = [p for each in arguments["logs"] or () for p in matching(each)]
         command(**arguments, log_options=LogOptions(**given))
 
     signature = inspect.signature(command, eval_str=True)

@@ -45,7 +45,7 @@ def print_outlook(bank: "Bank") -> None:
     if limits:
         results.print(table("What the tolerances cost", TOLERANCES, limits), "")
         results.print(
-            "State the data sheets' figures under [signal], and run `renfdi calibrate`.",
+            "State the data sheets' figures under [signal], for `renfdi calibrate --config`.",
             "For a single test bench, give --no-tolerances.\n",
             sep="\n",
         )
@@ -57,3 +57,20 @@ def print_outlook(bank: "Bank") -> None:
         f"instructions a step if built for speed, and {state_bytes(bank)} bytes of state.",
         soft_wrap=True,
     )
+
+
+def print_differences(old: "Bank", new: "Bank") -> None:
+    from renfdi_train.calibration.comparison import differences
+
+    found = differences(old, new)
+    rows = [
+        row
+        for sensor, its in found.items()
+        if its
+        for row in [(sensor,), *((f"  {what}", *figures) for what, *figures in its)]
+    ]
+    if rows:
+        results.print(table("What changes for each sensor", ("", "Before", "After"), rows), "")
+        results.print("The smallest offset and change are estimates. `evaluate` measures them.")
+    if same := [sensor for sensor, its in found.items() if not its]:
+        results.print(f"As before: {', '.join(same)}.", soft_wrap=True)

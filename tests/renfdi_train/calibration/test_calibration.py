@@ -36,7 +36,7 @@ def test_the_false_alarm_rate_is_the_one_asked_for_and_the_filters_stay(caplog):
 
 def test_too_few_data_for_the_rate_and_logs_that_were_trained_on_are_warned_of(caplog):
     calibrate(trained_bank(), pump_log())
-    assert "600 s of healthy data can support a false-alarm rate of 18 an hour" in caplog.text
+    assert "10 min of healthy data can support a false-alarm rate of 18 an hour" in caplog.text
     assert "the filters were fitted on" in caplog.text
 
 
