@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from renfdi_train.calibration import calibrate
     from renfdi_train.evaluation import evaluate
+    from renfdi_train.explanation import explain
     from renfdi_train.plant import RollPlane, simulate
     from renfdi_train.ren.fault_filter import FaultFilter
     from renfdi_train.training import train
 
-__all__ = ["FaultFilter", "RollPlane", "calibrate", "evaluate", "simulate", "train"]
+__all__ = ["FaultFilter", "RollPlane", "calibrate", "evaluate", "explain", "simulate", "train"]
 
 # Imported on first use, so that the command line starts without PyTorch or pandas.
 _MODULES = {
@@ -18,6 +19,7 @@ _MODULES = {
     "RollPlane": "plant",
     "calibrate": "calibration",
     "evaluate": "evaluation",
+    "explain": "explanation",
     "simulate": "plant",
     "train": "training",
 }

@@ -1,5 +1,7 @@
 """Numbers as people read them, the same in the terminal and in the report."""
 
+import math
+
 NOTHING = "-"
 
 
@@ -27,6 +29,12 @@ def duration(seconds: float | None) -> str:
     if seconds is None or seconds < 120:
         return quantity(seconds, "s")
     return quantity(seconds / 60, "min") if seconds < 7200 else quantity(seconds / 3600, "h")
+
+
+def moment(seconds: float, span: float) -> str:
+    """A time in a log, at least to the second, and to a hundredth of the `span` that matters."""
+    decimals = min(max(2 - math.floor(math.log10(span or 1e-9)), 0), 6)
+    return f"{round(seconds, decimals):.15g} s"
 
 
 def counted(count: int, noun: str) -> str:

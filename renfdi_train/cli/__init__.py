@@ -12,6 +12,7 @@ from renfdi_train.cli.certify import certify
 from renfdi_train.cli.console import StandardErrorHandler
 from renfdi_train.cli.demo import demo
 from renfdi_train.cli.evaluate import evaluate
+from renfdi_train.cli.explain import explain
 from renfdi_train.cli.export import export
 from renfdi_train.cli.inspect import inspect
 from renfdi_train.cli.run import run
@@ -25,7 +26,10 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in demo, simulate, inspect, train, calibrate, certify, run, evaluate, export, verify:
+for command in (
+    *(demo, simulate, inspect, train, calibrate, certify),
+    *(run, explain, evaluate, export, verify),
+):
     app.command()(command)
 
 

@@ -9,6 +9,7 @@ from scipy.special import gammaincinv
 from renfdi_codegen.bank import Bank
 from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_codegen.monitor import Backend
+from renfdi_train.explanation import Episode
 from renfdi_train.faults import FaultKind
 
 CONFIDENCE = 0.95  # Of each one-sided bound on a false-alarm rate.
@@ -234,16 +235,17 @@ class Evaluation:
     known_faults: tuple[KnownFaultScore, ...]
     logs: tuple[LogSummary, ...]
     look_alikes: tuple[str, ...]  # The signals that cannot be told apart, in sentences.
+    episodes: tuple[Episode, ...] = ()  # The false alarms, log by log.
 
     def as_json(self) -> dict[str, Any]:
-        """All but the bank and the traces, ready for `json.dumps`."""
+        """All but the bank, the traces and the plots, ready for `json.dumps`."""
         document: dict[str, Any] = _plain(self)
         return document
 
 
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
-        names = (field.name for field in fields(value) if field.name not in ("bank", "traces"))
+        names = (f.name for f in fields(value) if f.name not in ("bank", "traces", "plot"))
         return {name: _plain(getattr(value, name)) for name in names}
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}

@@ -31,6 +31,7 @@ from renfdi_train.evaluation.results import (
 )
 from renfdi_train.evaluation.summaries import blamed
 from renfdi_train.evaluation.verdicts import SELDOM, sensor_verdicts
+from renfdi_train.explanation import bank_name, explained
 from renfdi_train.logs import Log, LogOptions, LogSource, read_for
 from renfdi_train.logs.read import log_list
 from renfdi_train.settings import recorded_settings
@@ -54,7 +55,7 @@ def evaluate(
     Each sensor, kind and size of fault gets `trials` onsets, and `window` seconds for its alarm;
     both follow from the bank unless given. `progress` is called with the share that is done.
     """
-    bank = bank if isinstance(bank, Bank) else load_bank(bank)
+    bank_file, bank = bank_name(bank), bank if isinstance(bank, Bank) else load_bank(bank)
     _check_settings(trials, window, seed)
     read = with_rates(read_for(bank, log_list(logs), log_options or LogOptions()), bank.rates)
     digest, bank = bank_hash(bank), bank.on_rates()  # Faults are put on what the filters see.
@@ -76,7 +77,7 @@ def evaluate(
             known += score_known_faults(log, record, own, _baseline_alarms(baselines, record))
 
     summaries = tuple(_summary(bank, log, not own) for log, own in zip(read, onsets, strict=True))
-    asked = _asked_rate(bank)
+    asked, has_false_alarms = _asked_rate(bank), healthy and healthy.false_alarms.count
     notes = tuple(_notes(summaries, healthy, asked))
     for note in notes:
         logging.getLogger("renfdi").warning("%s", note)
@@ -92,6 +93,7 @@ def evaluate(
         known_faults=tuple(known),
         logs=summaries,
         look_alikes=tuple(map(str, look_alikes(bank))),
+        episodes=explained(bank, healthy_logs, bank_file) if has_false_alarms else (),
     )
 
 
@@ -173,7 +175,8 @@ def _notes(
     if asked and (healthy.false_alarms.at_least_per_hour or 0.0) > asked:
         yield (
             f"The monitor raised {number(healthy.false_alarms.per_hour)} false alarms an hour, "
-            f"and was calibrated for {number(asked)}. Recalibrate it with healthy logs like these."
+            f"and was calibrated for {number(asked)}. `renfdi explain` tells why, and "
+            "`renfdi calibrate --add` covers these logs."
         )
     elif healthy.false_alarms.hours < needed:
         yield (

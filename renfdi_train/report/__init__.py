@@ -1,4 +1,4 @@
-"""An evaluation as one self-contained HTML page."""
+"""An evaluation or an explanation as one self-contained HTML page."""
 
 from renfdi_train.report.page import render_report, write_report
 

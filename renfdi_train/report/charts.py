@@ -1,6 +1,6 @@
 """Plots as SVG geometry. They hold numbers only: names and units stay in the page's own text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +9,12 @@ from numpy.typing import ArrayLike
 
 from renfdi_codegen.bank.weights import Array, Flags
 from renfdi_train.evaluation.results import Curve, Trace
+from renfdi_train.explanation.results import Episode, Plot
+from renfdi_train.wording import moment
 
 LEFT, RIGHT, TOP, BOTTOM = 46, 12, 8, 22  # Margins, in the units of the SVG's view box.
 TIME_UNITS = {"days": 86400.0, "hours": 3600.0, "minutes": 60.0, "seconds": 1.0}
+LEGIBLE = 10_000  # Seconds. Later times of a log count from the onset.
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,47 @@ def trace_chart(trace: Trace, width: int, onset: float | None = None) -> Chart:
     return Chart(width, height, x, y, paths, unit)
 
 
+def episode_charts(episode: Episode, plot: Plot) -> Iterator[tuple[str, str, Chart]]:
+    """Each with its title and unit: the reading in its band, and then the test that failed."""
+    unit, time, onset = "seconds", plot.time, episode.onset
+    if np.abs(time).max() > LEGIBLE:
+        scale = TIME_UNITS[unit := _time_unit(time[-1] - time[0])]
+        unit, time, onset = f"{unit} from {moment(onset, scale)}", (time - onset) / scale, 0.0
+    width, height = 1020 if plot.statistic is None else 500, 190
+    x = Axis(time[0], max(time[-1], np.nextafter(time[0], np.inf)), LEFT + 14, width - RIGHT)
+
+    def chart(lines: dict[str, Array], band: Sequence[Array]) -> Chart:
+        y = Axis(*_extent([*lines.values(), *band]), height - BOTTOM, TOP)
+        outline = _path(x.place([*time, *time[::-1]]), y.place([*band[0], *band[1][::-1]]))
+        paths = [
+            ("unjudged", _stripes(x, y, time, ~plot.judged & ~plot.flagged)),
+            ("alarm", _stripes(x, y, time, plot.flagged)),
+            ("band", outline + "Z"),
+            *((style, _path(x.place(time), y.place(each))) for style, each in lines.items()),
+            ("fault", _path(x.place([onset, onset]), np.array([y.start, y.end]))),
+        ]
+        return Chart(width, height, x, y, paths, unit)
+
+    lines = {"expected": plot.expected, "reading": plot.reading}
+    yield (
+        plot.signal,
+        plot.unit,
+        chart(lines, [plot.low, plot.high]),
+    )
+    if plot.statistic is not None:
+        lines = {"threshold": plot.threshold, "statistic": plot.statistic}
+        title = f"The {episode.test} test" if episode.test else "Its test"
+        yield title, plot.test_unit, chart(lines, [0 * plot.threshold, plot.threshold])
+
+
+def _extent(series: Sequence[Array]) -> tuple[float, float]:
+    """With some room, and without the rarest spikes."""
+    ends = [np.nanquantile(each, [0.002, 0.998]) for each in series if np.isfinite(each).any()]
+    low, high = float(np.min(ends)), float(np.max(ends))
+    room = 0.06 * (high - low) or 1.0
+    return low - room * bool(low), high + room
+
+
 def caught_chart(monitor: Curve, baseline: Curve) -> Chart:
     """Per cent of faults caught, against their size."""
     ours, theirs = ([100 * point.caught for point in curve.points] for curve in (monitor, baseline))
@@ -122,7 +166,9 @@ def _against_size(
 
 
 def _path(x: Array, y: Array) -> str:
-    return "M" * bool(len(x)) + " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, y, strict=True))
+    """A line, with a break at each NaN."""
+    points = ("\n" if np.isnan(b) else f"{a:.1f},{b:.1f}" for a, b in zip(x, y, strict=True))
+    return "".join(f"M{part.strip()}" for part in " ".join(points).split("\n") if part.strip())
 
 
 def _stripes(x: Axis, y: Axis, time: Array, flags: Flags) -> str:

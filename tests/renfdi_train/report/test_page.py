@@ -118,3 +118,17 @@ def test_the_promise_comes_with_its_condition_or_with_the_premise_that_is_unmet(
     condition = "promise_threshold</code> and the mean size of the healthy residual stay within 4"
     assert condition in promises(reach=20)
     assert "No promise, as its reach is under" in promises(reach=5)
+
+
+def test_a_false_alarm_leads_the_verdicts_and_links_to_its_explanation():
+    log = plain_log(names=NAMES)
+    log.loc[50:, NAMES[2]] += 5
+    html = render_report(evaluate(plain_bank(NAMES), log, trials=4))
+    first_row = re.search('<tr class="verdict">.*?</tr>', html, re.DOTALL)[0]
+    assert ">False alarms<" in first_row
+    (target,) = re.findall(r'href="#(episode-\d+)"', first_row)
+    card = re.search(f'id="{target}".*?</article>', html, re.DOTALL)[0]
+    assert "reads high by 5" in card
+    assert "<code>renfdi calibrate" in card
+    assert "<img" not in html
+    assert "`" not in html
