@@ -323,7 +323,7 @@ def _read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Mend that line; text needs straight quotes, "
-            "and numbers a decimal point."
+            "numbers a decimal point, and blanks must be plain spaces."
         ) from error
     if isinstance(table.get("log"), dict) and isinstance(
         dbc := table["log"].get("dbc"), list | str
