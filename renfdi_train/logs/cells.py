@@ -28,7 +28,7 @@ _NO_READING = re.compile(
     r"|pt created|configure|scan (off|timeout)|no (data|result|sample|value)|not? connect(ed)?"
     r"|[+-]?(over|under)( ?range|flow)?|out of (serv(ice)?|range)|(unit|equip) (down|fail)"
     r"|arc off-line|(\[-\d+\] )?no good data.*|unavailable|unknown|invalid( data)?|err(or)?"
-    r"|offline|timeout|burnout|failed"
+    r"|offline|timeout|burnout|failed|sensor (error|fault|failure)|tag not found|\*{3,}"
 )
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _NUMBER = {

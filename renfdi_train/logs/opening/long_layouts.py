@@ -15,7 +15,9 @@ from renfdi_train.logs.naming.names import folded
 from renfdi_train.logs.table import Table
 
 _WHAT = "signal|channel|sensor|variable|parameter|param|metric|tag|measurement|quantity|point|item"
-_TAG = re.compile(rf"tag|sensor|channel|({_WHAT})(name|id|index|no|path)")
+_TAG = re.compile(
+    rf"tag|sensor|channel|address|register|({_WHAT}|var|value)(name|id|index|no|path)"
+)
 _NAME = re.compile(rf"field|pid|name|key|topic|label|entityid|id|({_WHAT})(type)?|{_TAG.pattern}")
 _TYPED_VALUE = re.compile("(float|double|real|int|num|numeric)val(ue)?")
 VALUE = re.compile(
@@ -62,7 +64,9 @@ class LongLayout:
     def _signal_keys(self, named: list[int]) -> list[int]:
         """Of a table with a column of values: the signal's name, after the tags that it needs."""
         texts = self._texts()
-        tags = [at for at in self._called(_TAG) if _repeats(self._cells[at])]
+        tags = [
+            at for at in self._called(_TAG) if _repeats(self._cells[at]) and any(self._cells[at])
+        ]
         names = [at for at in self._called(_NAME) if at in texts + tags or self._mixes(at)]
         if not names:
             return []

@@ -19,10 +19,11 @@ from renfdi_train.logs.table import Block, Table
 from renfdi_train.logs.timing.time_column import is_time_name
 
 _FLAG = re.compile(
-    r"(?P<of>.*?)\W*(opc|data)?(?P<kind>quality|qual|status|integrity|(is)?(good|valid))"
+    r"(?P<of>.*?)\W*(opc|data)?"
+    r"(?P<kind>quality|qualität|qual|status|integrity|questionable|(is)?(good|valid))"
     r"(code|flag|detail)?"
 )
-_DOUBT = re.compile("uncertain|questionable|doubtful|suspect|bad|false")
+_DOUBT = re.compile("uncertain|questionable|doubtful|suspect|bad|schlecht")
 _GOOD = range(0xC0, 0x100)  # In classic OPC. In OPC UA, a code is good if its top two bits are 0.
 _MOST_CODES = 16
 
@@ -36,6 +37,8 @@ def with_quality(source: str, table: Table) -> Table:
     for flag, found in flags.items():
         if found["of"]:
             judged = [at for at in others if re.sub(r"\W*value$", "", names[at]) == found["of"]]
+        elif names.count(names[flag]) > 1:  # One after each channel.
+            judged = [at for at in others if at == flag - 1]
         else:
             judged = values or others * (len(others) == 1)
         if not judged or (first := next(table.read([flag]), None)) is None:
@@ -55,6 +58,8 @@ def _good_codes(cells: NDArray[Any], kind: str, is_sure: bool) -> range | None:
         return None
     if _GOOD.start in codes or any(re.match("good|bad", word, re.I) for word in words):
         return _GOOD if _GOOD.start in codes else range(1)
+    if is_sure and (kind == "questionable" or {"OK", "Ok", "ok"} & words.keys()):
+        return range(1)
     if any(code and code >> 30 for code in codes):
         return range(2**30)
     if is_sure and kind.endswith(("good", "valid")):
@@ -66,6 +71,8 @@ def _good_codes(cells: NDArray[Any], kind: str, is_sure: bool) -> range | None:
 
 
 def _code(cell: str) -> int | None:
+    if cell.lower() in ("false", "true"):
+        return int(cell.lower() == "true")
     with suppress(ValueError, OverflowError):
         return int(cell, 16) if cell.startswith("0x") else int(float(cell))
     return None

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from renfdi_codegen.errors import InputError
-from renfdi_train.logs.cells import as_texts, is_empty, numbers
+from renfdi_train.logs.cells import WordError, as_texts, is_empty, numbers
 from renfdi_train.logs.log import Floats
 from renfdi_train.logs.naming.units import SECONDS_PER_UNIT, canonical_unit
 from renfdi_train.logs.notes import logger
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Table
 from renfdi_train.logs.timing.clock_changes import ClockChanges
-from renfdi_train.logs.timing.dates import Calendar, duration_unit, is_date
+from renfdi_train.logs.timing.dates import Calendar, duration_unit, is_date, not_a_time
 from renfdi_train.logs.timing.time_column import stated_unit
 
 _DIGITS = "hhmmss"
@@ -54,10 +54,10 @@ class Clock:
 
     def seconds(self, column: NDArray[Any]) -> Floats:
         seconds = self._since_own_start(column)
-        if (start := self._calendar.start) is not None:
+        if starts := self._calendar.starts:
             if self._calendar.is_local:
-                seconds = self._changes.undone(seconds, start)
-            return seconds + self._epoch.until(start)
+                seconds = self._changes.undone(seconds, starts)
+            return seconds + self._epoch.until(starts[0])
         if _UNIX_TIME[0] < np.fmin.reduce(seconds, initial=np.inf) < _UNIX_TIME[1]:
             shift = self._epoch.until(0.0)
             return np.round(seconds + shift, 6) if shift else seconds
@@ -83,7 +83,10 @@ class Clock:
                 column = np.array([text.removesuffix(self._ending) for text in texts], object)
             if self._holds_dates:
                 return self._calendar.from_texts(texts)
-        stamps, present = numbers(column, self._heading.notation)
+        try:
+            stamps, present = numbers(column, self._heading.notation)
+        except WordError as error:
+            raise not_a_time(as_texts(column)[error.index], error.index) from None
         usable = present & (np.abs(stamps) < 1e20)
         if not usable.any():
             return np.full(len(stamps), np.nan)
@@ -159,7 +162,8 @@ def _counts_days(first: float, step: float) -> bool:
     """Whether stamps lie where today's day numbers do, with a step that is odd as seconds."""
     is_round = any(abs(float(f"{x:.2g}") / x - 1) < 1e-4 for x in (step, 1 / step))
     is_whole = abs(step * 86400 - round(step * 86400)) < 1e-3 and step < 0.05
-    plausible = step < 1e-4 or (is_whole and (step < 1e-3 or not is_round))
+    is_usual = any(abs(step * 86400 - each) < 0.1 for each in (900, 1800, 3600, 7200))
+    plausible = step < 1e-4 or is_usual or (is_whole and (step < 1e-3 or not is_round))
     return plausible and any(low < first < high for low, high in _DAY_NUMBERS)
 
 

@@ -1,5 +1,6 @@
 """The hour that local time repeats in autumn, and skips in spring."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
@@ -24,11 +25,12 @@ class ClockChanges:
         self._subject = subject
         self._last, self._shift = np.nan, 0.0
 
-    def undone(self, seconds: Floats, start: float) -> Floats:
-        """The seconds that have really passed, for those on the wall clock since `start`."""
+    def undone(self, seconds: Floats, starts: Sequence[float]) -> Floats:
+        """The seconds that have really passed, for those on the wall clock since its start, which
+        is one of `starts`."""
         if not len(rows := np.flatnonzero(np.isfinite(seconds))):
             return seconds
-        wall = start + seconds[rows]
+        wall = seconds[rows]
         steps, self._last = np.diff(wall, prepend=self._last), wall[-1]
         step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
         is_hourly = step == _HOUR and (steps == 0).mean() < 0.25  # And not several rows a stamp.
@@ -37,16 +39,18 @@ class ClockChanges:
         true = seconds + self._shift
         for at in np.flatnonzero(repeats | skips):
             before = self._shift
+            readings = (start + wall[at] for start in starts)
+            changed = [x for x in readings if _is_changed_hour(x - _HOUR * skips[at], repeats[at])]
             if steps[at] < -_HOUR:  # The next recording, or the next signal of a long table.
                 self._shift = 0.0
-            elif _is_changed_hour(wall[at] - _HOUR * skips[at], repeats[at]):
+            elif changed:
                 self._shift += _HOUR if repeats[at] else -_HOUR
                 logger.warning(
                     "%s %s an hour at %s. That is taken as a clock change for daylight saving "
                     "time, and undone. If it is none, give the stamps with their time zone.",
                     self._subject,
                     "repeats" if repeats[at] else "skips",
-                    f"{datetime.fromtimestamp(wall[at], UTC):%Y-%m-%d %H:%M}",
+                    f"{datetime.fromtimestamp(changed[0], UTC):%Y-%m-%d %H:%M}",
                 )
             if self._shift != before:
                 true[rows[at] :] = seconds[rows[at] :] + self._shift

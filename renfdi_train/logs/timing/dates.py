@@ -19,6 +19,7 @@ _ZONES = (
 )
 _HOURS_EAST = {name: float(hours) for name, hours in re.findall(r"([a-z]+)(\S+)", _ZONES)}
 _STAMP = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     rf"(?:(?P<days>\d{{1,5}}) days?,? (?=\d+:)|(?P<date>{_DATE})(?:[t_, -]+|$))?"
     r"(?:(?P<first>\d{1,6}):(?P<second>[0-5]?\d)(?::(?P<third>[0-5]?\d|60))?"
     r"(?:[.,](?P<fraction>\d+)|:(?P<millis>\d{3}))?"
@@ -34,6 +35,10 @@ _ORDERS = (
 _HOUR, _DAY = 3600, 86400
 _FIRST_OF_1970 = datetime(1970, 1, 1).toordinal()
 _REMEDY = "Correct it, or give --time-format, such as '%d/%m/%Y %H:%M:%S.%f'."
+
+
+def not_a_time(cell: str, index: int) -> CellError:
+    return CellError(f"{cell[:40]!r} is not a time. {_REMEDY}", index)
 
 
 def duration_unit(cell: str) -> str | None:
@@ -66,15 +71,16 @@ class Calendar:
         """Whether the stamps lack a time zone."""
 
     @property
-    def start(self) -> float | None:
-        """Its first stamp, in seconds since 1970 or since midnight."""
+    def starts(self) -> list[float]:
+        """Its first stamp, in seconds since 1970 or since midnight. There are several while the
+        day and the month cannot be told apart."""
         if self._origin is not None:
             origin: NDArray[Any] = np.asarray(self._origin)
-            return float((origin - np.zeros_like(origin)) / np.timedelta64(1, "s"))
+            return [float((origin - np.zeros_like(origin)) / np.timedelta64(1, "s"))]
         if self._first_clock is None:
-            return None
-        day = next(iter(self._first_days.values()))
-        return self._first_clock + (_DAY * (day - _FIRST_OF_1970) if day else 0)
+            return []
+        days = dict.fromkeys(day or _FIRST_OF_1970 for day in self._first_days.values())
+        return [self._first_clock + _DAY * (day - _FIRST_OF_1970) for day in days]
 
     def from_digits(self, stamps: Floats) -> Floats:
         """From numbers such as 95958.1, or 20240301095958."""
@@ -169,7 +175,7 @@ def _parts(texts: list[str]) -> tuple[list[str], Floats, int]:
     dates, clock, period = [], np.empty(len(texts)), _DAY
     for index, text in enumerate(texts):
         if not (match := _STAMP.fullmatch(text)):
-            raise CellError(f"{text[:40]!r} is not a time. {_REMEDY}", index)
+            raise not_a_time(text, index)
         dates.append(match["date"])
         if bool(dates[-1]) != bool(dates[0]):
             raise CellError(f"only some of the times have a date. {_REMEDY}", index)

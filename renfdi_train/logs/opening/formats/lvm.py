@@ -44,7 +44,7 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
     calendar = Calendar(None)
     for part in parts:
         clock = 0
-        for column, label in enumerate(part.tags["X_Value"]):
+        for column, label in enumerate(map(str.strip, part.tags["X_Value"])):
             if label == "X_Value":
                 clock = column
             elif label not in ("", "Comment"):
@@ -68,7 +68,7 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
         )
         for time, channels in groups.items()
     )
-    yield [replace(each, start=calendar.start) for each in found]
+    yield [replace(each, start=next(iter(calendar.starts), None)) for each in found]
 
 
 def _parts(rows: Iterable[list[str]]) -> list[_Part]:
@@ -100,7 +100,7 @@ def _time(
     """From the X column, or else from the segment's start and step."""
     stamp = f"{part.tag('Date', column)} {part.tag('Time', column)}"
     since_first = float(np.nan_to_num(calendar.from_texts([stamp * is_date(stamp)])[0]))
-    if any(row[clock] for row in rows):
+    if any(row[clock].strip() for row in rows):
         return np.array([_number(row[clock]) for row in rows])
     start, step = _number(part.tag("X0", column) or "0"), _number(part.tag("Delta_X", column))
     if earlier and start <= earlier[-1][-1]:  # X0 counts from this segment's own stamp.

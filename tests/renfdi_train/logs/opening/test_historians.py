@@ -22,6 +22,9 @@ FLAGS = [
     ("StatusCode", 0, "0x80310000"),
     ("Quality", 3, 0),
     ("IsGood", "True", "False"),
+    ("Questionable", "False", "True"),
+    ("Status", "OK", "Error"),
+    ("Qualität", "Gut", "Schlecht"),
 ]
 
 
@@ -32,7 +35,7 @@ def test_a_value_of_bad_quality_is_a_bad_sample(saved, flag, good, bad):
     assert_array_equal(values(path, "PT7", "TT8"), [RIGHT, [5] * 10])
 
 
-@pytest.mark.parametrize("head", ["PT7,PT7_Quality,TT8,TT8_Quality"])
+@pytest.mark.parametrize("head", ["PT7,PT7_Quality,TT8,TT8_Quality", "PT7,Quality,TT8,Quality"])
 def test_in_a_wide_table_a_flag_is_for_its_own_channel(saved, head):
     path = saved(f"time,{head}\n" + rows("{},{},{},5,192", 192, 0))
     assert_array_equal(values(path, "PT7", "TT8"), [RIGHT, [5] * 10])
@@ -43,7 +46,9 @@ def test_a_state_or_a_measure_of_quality_is_no_flag(saved):
     assert values(path, "pump").tolist() == [[x if x > 0 else 0 for x in RIGHT]]
 
 
-@pytest.mark.parametrize("word", ["I/O Timeout", "Bad Input", "Comm Fail", "unavailable", "+OVER"])
+@pytest.mark.parametrize(
+    "word", ["I/O Timeout", "Bad Input", "Comm Fail", "unavailable", "+OVER", "*****"]
+)
 def test_a_word_for_no_reading_is_a_bad_sample(saved, word):
     assert_array_equal(
         values(saved("time,PT7\n" + rows("{0},{1}", 0, 0).replace(",0", f",{word}")), "PT7"),
@@ -56,3 +61,15 @@ def test_numbered_tags_that_follow_each_other_are_parted(saved):
     path = saved("tagid,intvalue,floatvalue,t_stamp\n" + "".join(lines))
     assert "tagid4.floatvalue" in names(path)
     assert values(path, "tagid70.floatvalue").tolist() == [[k + 70.5 for k in range(8)]]
+
+
+@pytest.mark.parametrize("key", ["ValueID", "Register"])
+def test_tags_may_be_numbered_as_a_plc_has_them(saved, key):
+    lines = (f"{k},{tag},{k + tag}\n" for tag in (4, 70) for k in range(8))
+    path = saved(f"time,{key},value\n" + "".join(lines))
+    assert values(path, f"{key}70").tolist() == [list(range(70, 78))]
+
+
+def test_an_empty_column_of_tags_parts_nothing(saved):
+    path = saved("time,tag,value\n" + rows("{},,{}", 0, 0))
+    assert names(path) == ["tag", "value"]

@@ -39,3 +39,10 @@ def test_stamps_with_their_zone_need_no_guess(saved, said, zone, start, form):
 def test_an_hour_that_is_lost_on_another_day_is_a_gap(saved):
     stamps = pd.date_range("2021-06-01", periods=40, freq="600s").delete(range(12, 18))
     assert [len(each.time) for each in read(saved(log(stamps)), "x").segments] == [12, 22]
+
+
+@pytest.mark.parametrize("form", ["%m/%d/%Y %I:%M:%S %p", "%d/%m/%Y %H:%M", "%a %d %b %Y %H:%M"])
+@pytest.mark.parametrize("day", ["2022-11-06", "2023-03-12"])
+def test_a_clock_change_is_found_whether_the_day_or_the_month_comes_first(saved, day, form):
+    stamps = pd.date_range(day, periods=40, freq="600s", tz="America/Denver")
+    assert_is_even(read(saved(log(stamps, form)), "x"), 600, 40)

@@ -233,3 +233,18 @@ def test_logs_of_different_rates_are_read_at_the_slowest(said):
     assert [log.sample_time for log in logs] == [0.2, 0.2]
     assert_array_equal(logs[0].segments[0].values[:, 0], np.arange(0, 20, 2))
     assert "differ in rate" in said.text
+
+
+@pytest.mark.parametrize("hours", [0.25, 1, 2])
+def test_a_spreadsheets_day_numbers_are_not_taken_for_seconds(saved, hours):
+    path = saved("time,x\n" + "".join(f"{44000 + k * hours / 24:.8f},{k}\n" for k in range(30)))
+    with pytest.raises(InputError, match="--time-unit d"):
+        read_logs([path], ["x"])
+    assert read_logs([path], ["x"], LogOptions(time_unit="d"))[0].sample_time == 3600 * hours
+
+
+def test_dates_in_an_unknown_form_are_refused_with_the_flag_for_them(saved):
+    path = saved("time,x\n" + "".join(f"Wed Jun 1 08:00:0{k} 2022,{k}\n" for k in range(5)))
+    with pytest.raises(InputError, match=r"line 2.*--time-format"):
+        read_logs([path], ["x"])
+    assert read_logs([path], ["x"], LogOptions(time_format="%a %b %d %X %Y"))[0].sample_time == 1
