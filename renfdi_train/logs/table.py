@@ -88,6 +88,8 @@ def table_of(
 
 
 def blocks_of(columns: Sequence[NDArray[Any]]) -> Iterator[Block]:
+    if len(set(map(len, columns))) > 1:
+        raise ValueError("channels that share their rows differ in length")
     for start in range(0, len(columns[0]), BLOCK_ROWS):
         parts = [column[start : start + BLOCK_ROWS] for column in columns]
         yield Block(start + 1 + np.arange(len(parts[0])), parts)

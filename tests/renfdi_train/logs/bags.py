@@ -10,6 +10,7 @@ STORE = get_typestore(Stores.ROS1_NOETIC)
 OWN_TYPES = {
     "Level": "Header header\nfloat64 level",
     "Plain": "float64 level",
+    "Motion": "float64 speed\nfloat64 load",
     "Fan": "uint8 IDLE=0\nfloat32 RPM",
     "Fans": "Fan[] fans",
     "Pack": "float32[] volts",

@@ -14,6 +14,7 @@ from scipy.io.matlab import MatlabOpaque, matfile_version
 from renfdi_train.logs.limits import MAX_LOADED_BYTES, check_bytes
 from renfdi_train.logs.notes import logger
 from renfdi_train.logs.opening.formats.arrays import Key, array_tables
+from renfdi_train.logs.opening.formats.damage import check_mat5
 from renfdi_train.logs.opening.formats.mat_layouts import (
     dspace_tables,
     is_dspace,
@@ -33,12 +34,7 @@ from renfdi_train.logs.table import Table, left_out
 @contextmanager
 def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
     with warnings.catch_warnings(action="ignore"):
-        is_hdf5 = matfile_version(str(path), appendmat=False)[0] == 2
-        variables = (
-            _load_hdf5(path)
-            if is_hdf5
-            else loadmat(str(path), appendmat=False, simplify_cells=True)
-        )
+        variables = _load(path)
     if is_modelica(variables):
         yield modelica_tables(path)
         return
@@ -57,6 +53,15 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
         *(each.table(key) for key, each in found.items() if isinstance(each, Timeseries)),
         left_out({".".join(k): each.why for k, each in found.items() if isinstance(each, Unread)}),
     ]
+
+
+def _load(path: Path) -> dict[str, Any]:
+    version, _ = matfile_version(str(path), appendmat=False)
+    if version == 2:
+        return _load_hdf5(path)
+    if version == 1:
+        check_mat5(path)
+    return dict(loadmat(str(path), appendmat=False, simplify_cells=True))
 
 
 def _leaves(key: Key, value: Any) -> Iterator[tuple[Key, Any]]:

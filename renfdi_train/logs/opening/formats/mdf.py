@@ -24,6 +24,7 @@ from renfdi_train.logs.naming.names import qualified, readable
 from renfdi_train.logs.naming.value_tables import are_states, void_codes
 from renfdi_train.logs.opening.can.database import Database
 from renfdi_train.logs.opening.can.messages import Frame, identifier_of
+from renfdi_train.logs.opening.formats.damage import check_mdf
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Block, Heading, Table, blocks_of
 
@@ -36,8 +37,11 @@ _TOP_CODES = 8
 
 @contextmanager
 def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
+    check_mdf(path)
     with _open(path) as mdf:
         filled = [at for at, g in enumerate(mdf.groups) if g.channels and g.channel_group.cycles_nr]
+        for at in filled:
+            _check_size(mdf.groups[at], path.stat().st_size if mdf.version < "4" else np.inf)
         buses = [at for at in filled if not _stems(mdf.groups[at]).isdisjoint(_BUS_EVENTS)]
         found = [_table(mdf, at) for at in filled if at not in buses]
         if buses and (options.dbc or not found):
@@ -62,6 +66,14 @@ def _open(path: Path) -> Any:
     finally:
         sys.unraisablehook = hook
     raise ValueError(cause)
+
+
+def _check_size(group: Any, most: float) -> None:
+    """asammdf takes as much memory as a group claims to need. Version 3 packs no data."""
+    stated, held = group.channel_group, sum(each.original_size for each in group.get_data_blocks())
+    record = max(stated.samples_byte_nr, getattr(stated, "invalidation_bytes_nr", 0))
+    if stated.cycles_nr * record > (held := min(held, most)):
+        raise ValueError(f"a group has {held} bytes for {stated.cycles_nr} records of {record}")
 
 
 def _stems(group: Any) -> set[str]:

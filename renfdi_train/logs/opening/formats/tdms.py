@@ -1,14 +1,16 @@
 """LabVIEW's TDMS, through npTDMS. The channels of a group that share their times are a table."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from nptdms import TdmsFile
+from nptdms.log import log_manager
 from nptdms.reader import TdmsReader
 
 from renfdi_train.logs.naming.names import heading, qualified
@@ -58,17 +60,17 @@ class _History(TdmsReader):  # type: ignore[misc]
 @contextmanager
 def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
     with path.open("rb") as stream:
-        timings = _History(stream).timings
-    with path.open("rb") as stream, TdmsFile.open(stream) as file:
-        if file.file_status.incomplete_final_segment:
-            logger.warning("%s is cut short, and is read that far.", path)
+        with _complaints() as complaints:
+            timings = _History(stream).timings
+            stream.seek(0)
+            file = TdmsFile.open(stream)
+        if complaints or file.file_status.incomplete_final_segment:
+            logger.warning("%s is damaged or cut short, and is read as far as it is whole.", path)
         cut, unread = file.file_status.channel_statuses or {}, {}
         together: dict[tuple[str, int], list[Any]] = defaultdict(list)
         for channel in (each for group in file.groups() for each in group.channels()):
-            if not len(channel):
-                unread[_heading(channel).label] = "it has no samples"
-            elif (unit := _x_unit(channel)) not in ("", *SECONDS_PER_UNIT):
-                unread[_heading(channel).label] = f"it runs over {unit}, and not over time"
+            if reason := _why_unread(channel):
+                unread[_heading(channel).label] = reason
             else:
                 status = cut.get(channel.path)
                 lost = status.expected_length - status.read_length if status else 0
@@ -83,8 +85,37 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
         yield [*found, left_out(unread)]
 
 
+@contextmanager
+def _complaints() -> Iterator[list[logging.LogRecord]]:
+    """What npTDMS would print where it makes do, bar a name that is not UTF-8."""
+    heard: list[logging.LogRecord] = []
+
+    def hear(record: logging.LogRecord) -> bool:
+        if record.name != "nptdms.types":
+            heard.append(record)
+        return False
+
+    with ExitStack() as filters:
+        for each in log_manager.loggers.values():
+            each.addFilter(hear)
+            filters.callback(each.removeFilter, hear)
+        yield heard
+
+
+def _why_unread(channel: Any) -> str:
+    with _complaints() as complaints:
+        _heading(channel)  # Its type depends on its scale, without which npTDMS gives raw values.
+    if complaints:
+        return "its kind of scale is not supported. Save it scaled"
+    if (unit := _x_unit(channel)) not in ("", *SECONDS_PER_UNIT):
+        return f"it runs over {unit}, and not over time"
+    return "" if len(channel) else "it has no samples"
+
+
 def _x_unit(channel: Any) -> str:
-    return canonical_unit(str(channel.properties.get("wf_xunit_string", ""))).removeprefix("time")
+    """Some write the axis' whole label there: "Time (ms)"."""
+    axis = heading(str(channel.properties.get("wf_xunit_string", "")))
+    return stated_unit(axis) if is_time_name(axis) else canonical_unit(axis.unit or axis.name)
 
 
 def _waveform(channel: Any, timings: dict[str, Any]) -> _Waveform | None:

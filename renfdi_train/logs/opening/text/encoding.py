@@ -75,19 +75,20 @@ def line_batches(source: str, text: TextIO) -> Iterator[list[str]]:
         for junk in "\0\x1a\ufeff":  # Padding, the end mark of DOS, and marks of joined files.
             batch = batch.replace(junk, "")
         lines = batch.split("\n")
-        if lines[-1].strip() and _is_cut(lines[-_ALIKE_LINES:]):
+        if lines[-1].strip() and _is_cut(lines[len(lines) // 2 :][-_ALIKE_LINES:]):
             logger.warning("%s seems cut short in its last line, which is left out.", source)
             lines[-1] = ""
         yield lines if lines[-1] else lines[:-1]
 
 
 def _is_cut(lines: list[str]) -> bool:
-    """Whether the last line stops within a number, as all lines before it end in more digits."""
+    """Whether the last line stops short, as all lines before it have more cells, or more digits at
+    their end."""
+    *widths, width = (sum(map(line.count, ",;\t|")) for line in lines)
     matches = (re.search(r"(\.?)(\d*)$", line[-40:]) for line in lines)
     *before, (point, digits) = ((each[1], len(each[2])) for each in matches if each)
-    if len(before) < _ALIKE_LINES / 5 or len(set(before)) > 1:
-        return False
-    return digits < before[0][1] or point != before[0][0]
+    is_short = len(set(before)) == 1 and (digits < before[0][1] or point != before[0][0])
+    return len(before) >= _ALIKE_LINES / 5 and (is_short or width < min(widths))
 
 
 def _open_bytes(path: Path) -> IO[bytes]:

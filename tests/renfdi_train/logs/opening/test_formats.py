@@ -1,12 +1,8 @@
 """Binary formats and data in memory, each written by the format's own library."""
 
-import struct
 import sys
 from datetime import datetime, timedelta
 
-import h5py
-import matio
-import nptdms
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -20,13 +16,7 @@ from scipy.io import savemat
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs import LogOptions, read_logs
-
-TIME = np.arange(8) * 0.25
-COLUMNS = {"time": TIME, "speed": np.sqrt(TIME) + 1.234, "load": np.arange(8) * 10}
-VALUES = np.column_stack([COLUMNS["speed"], COLUMNS["load"]])
-MATRIX = np.column_stack([TIME, VALUES])
-FRAME = pd.DataFrame(COLUMNS)
-DATES = pd.Timestamp("2024-02-01 23:59:59") + pd.to_timedelta(TIME, "s")
+from tests.renfdi_train.logs.one_log import COLUMNS, DATES, FRAME, MATRIX, TIME, VALUES, WRITERS
 
 
 def read(source, channels=("speed", "load"), **options):
@@ -39,143 +29,14 @@ def assert_is_the_log(log):
     assert_allclose(segment.values, VALUES, rtol=1e-15)
 
 
-def save_hdf5_mat(path):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, values in COLUMNS.items():
-            file[f"run/{name}"] = values[None, :]
-        file["run/title"] = np.array([[ord(letter)] for letter in "pump run"], np.uint16)
-        file["run/title"].attrs["MATLAB_class"] = np.bytes_("char")
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
-
-
-def save_mdf(path, version):
-    with MDF(version=version) as mdf:
-        scaled = {"a": 10, "b": 0}
-        mdf.append(
-            [
-                Signal(COLUMNS["speed"], TIME, name="speed", unit="m/s"),
-                Signal(np.arange(8, dtype=np.uint8), TIME, name="load", conversion=scaled),
-                Signal(np.array([b"text"] * 8), TIME, name="note", encoding="latin-1"),
-            ]
-        )
-        mdf.save(path).rename(path)
-
-
-def save_modelica(path):
-    def letters(*lines):
-        return np.array([line.ljust(20) for line in lines])
-
-    variables = {
-        "Aclass": letters("Atrajectory", "1.1", "", "binNormal"),
-        "name": letters("Time", "mass", "speed", "load"),
-        "description": letters("Time [s]", "Mass [kg]", "Speed [m/s|km/h]", ""),
-        "dataInfo": np.array([[0, 1, 0, -1], [1, 2, 0, 0], [2, 2, 0, -1], [2, -3, 0, -1]]),
-        "data_1": np.array([[0, 5], [1.75, 5]]),
-        "data_2": MATRIX * [1, 1, -1],
-    }
-    savemat(path, variables, format="4")
-
-
-def save_dspace(path):
-    rasters = np.array([(TIME[::2],), (TIME,)], [("Data", "O")])
-    signals = [
-        ("slow", TIME[::2], "", 1),
-        *((n, COLUMNS[n], "Plant", 2) for n in ("speed", "load")),
-    ]
-    fields = [(name, "O") for name in ("Name", "Data", "Path", "XIndex")]
-    savemat(path, {"capture": {"X": rasters, "Y": np.array(signals, fields)}})
-
-
-def save_timetable(path, version):
-    times = pd.to_timedelta(TIME, "s").as_unit("ms").rename("Time")
-    frame = FRAME[["speed", "load"]].set_index(times)
-    matio.save_to_mat(path, {"drive": frame, "gain": np.array([[3.0]])}, version=version)
-
-
-def save_tdms(path, waveform):
-    timing = {"wf_increment": 0.25, "wf_start_offset": 0.0} if waveform else {}
-    names = ["speed", "load"] if waveform else COLUMNS
-    with nptdms.TdmsWriter(path) as writer:
-        for rows in slice(5), slice(5, None):
-            writer.write_segment(
-                [nptdms.ChannelObject("Rig", n, COLUMNS[n][rows], timing) for n in names]
-            )
-
-
-def save_ulog(path):
-    def record(kind, body):
-        return struct.pack("<HB", len(body), ord(kind)) + body
-
-    records = [
-        b"ULog\x01\x12\x35\x01" + bytes(8),
-        record("F", b"wheel:uint64_t timestamp;double speed;int32_t load;"),
-        record("A", struct.pack("<BH", 0, 0) + b"wheel"),
-        *(record("D", struct.pack("<HQdi", 0, int(1e6 * t), v, int(k))) for t, v, k in MATRIX),
-    ]
-    path.write_bytes(b"".join(records))
-
-
-def simulink_signals():
-    signals = np.array(
-        [(COLUMNS[n], n) for n in ("speed", "load")], [("values", "O"), ("label", "O")]
-    )
-    return {"out": {"time": TIME, "signals": signals}}
-
-
-WRITERS = {
-    "v4.mat": lambda path: savemat(path, COLUMNS, format="4"),
-    "v5.mat": lambda path: savemat(
-        path, {**COLUMNS, "gain": 3, "title": "run", "map": np.ones((2, 3, 4))}
-    ),
-    "struct.mat": lambda path: savemat(
-        path,
-        {"log": {"time": TIME, "car": FRAME[["speed", "load"]].to_dict("list")}},
-        do_compression=True,
-    ),
-    "simulink.mat": lambda path: savemat(path, simulink_signals()),
-    "v73.mat": save_hdf5_mat,
-    "modelica.mat": save_modelica,
-    "dspace.mat": save_dspace,
-    "table.mat": lambda path: matio.save_to_mat(path, {"drive": FRAME}, version="v7"),
-    "timetable.mat": lambda path: save_timetable(path, "v7"),
-    "timetable_v73.mat": lambda path: save_timetable(path, "v7.3"),
-    "waveforms.tdms": lambda path: save_tdms(path, waveform=True),
-    "arrays.tdms": lambda path: save_tdms(path, waveform=False),
-    "flight.ulg": save_ulog,
-    "v3.dat": lambda path: save_mdf(path, "3.30"),
-    "v4.MF4": lambda path: save_mdf(path, "4.10"),
-    "plain.parquet": lambda path: FRAME.assign(tags=[[1]] * 8, note="a").to_parquet(path),
-    "dated.parquet": lambda path: (
-        FRAME[["speed", "load"]].set_index(DATES.tz_localize("UTC")).to_parquet(path)
-    ),
-    "plain.xlsx": lambda path: FRAME.to_excel(path, startrow=2, startcol=1),
-    "dated.xlsx": lambda path: FRAME.assign(time=DATES).to_excel(path, index=False),
-    "vectors.npz": lambda path: np.savez(path, **COLUMNS, gains=[1, 2], things=np.array([{}])),
-    "matrix.npz": lambda path: np.savez(path, data=MATRIX, names=list(COLUMNS)),
-    "records.npy": lambda path: np.save(path, FRAME.to_records(index=False)),
-}
-
-
 @pytest.mark.parametrize("name", WRITERS)
 def test_every_format_gives_the_same_log(tmp_path, name):
     WRITERS[name](tmp_path / name)
     assert_is_the_log(read(tmp_path / name))
 
 
-@pytest.mark.parametrize(
-    "name", ["v5.mat", "v73.mat", "v4.MF4", "plain.parquet", "plain.xlsx", "matrix.npz"]
-)
-def test_a_file_that_is_cut_short_is_refused(tmp_path, capfd, name):
-    WRITERS[name](path := tmp_path / name)
-    path.write_bytes(path.read_bytes()[: path.stat().st_size // 3])
-    with pytest.raises(InputError, match=name):
-        read(path)
-    assert "Traceback" not in "".join(capfd.readouterr())
-
-
 def test_a_missing_library_is_named_with_its_extra(tmp_path, monkeypatch):
-    save_hdf5_mat(tmp_path / "log.mat")
+    WRITERS["v73.mat"](tmp_path / "log.mat")
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(InputError, match=r"h5py.*renfdi\[mat\]"):
         read(tmp_path / "log.mat")
@@ -333,13 +194,14 @@ def lvm_segment(clock, rows):
 
 
 @pytest.mark.parametrize("x", [["", "", "", ""], ["0,00", "0,25", "0,50", "0,75"]])
-def test_labview_segments_are_joined_in_time(saved, x):
+@pytest.mark.parametrize("end", ["\n", " \r\n"])
+def test_labview_segments_are_joined_in_time(saved, x, end):
     content = (
         "LabVIEW Measurement\t\nDecimal_Separator\t,\n***End_of_Header***\t\n"
         + lvm_segment("10:00:00", f"{x[0]}\t1,250\t1\tstart\n{x[1]}\t2,250\t2\n")
         + lvm_segment("10:00:00,5", f"{x[2]}\t3,250\t3\n{x[3]}\t4,250\t4\n")
     )
-    log = read(saved(content, "log.lvm"))
+    log = read(saved(content.replace("\n", end), "log.lvm"))
     assert log.units == ("Volts", "N")
     assert log.segments[0].time.tolist() == [0, 0.25, 0.5, 0.75]
     assert log.segments[0].values.tolist() == [[1.25, 1], [2.25, 2], [3.25, 3], [4.25, 4]]

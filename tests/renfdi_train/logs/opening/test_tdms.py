@@ -31,6 +31,8 @@ def written(tmp_path):
     ("channels", "options", "step"),
     [
         ([channel(wf_increment=20.0, wf_xunit_string="ms")], {}, 0.02),
+        ([channel(wf_increment=20.0, wf_xunit_string="Time (ms)")], {}, 0.02),
+        ([channel(wf_increment=0.5, wf_xunit_string="Zeit")], {}, 0.5),
         ([channel(wf_increment=1.0), channel("Time", RAMP / 8, wf_increment=1.0)], {}, 0.125),
         ([channel(), channel("Time", 5 * RAMP, unit_string="ms")], {}, 0.005),
         ([channel(), channel("Taken", np.array([at(k / 2) for k in RAMP]))], {}, 0.5),
@@ -66,3 +68,14 @@ def test_what_is_no_signal_over_time_is_named(written):
         "Rig.spectrum": "it runs over hz, and not over time",
         "Rig.spare": "it has no samples",
     }
+
+
+def test_a_scale_that_is_not_known_never_gives_raw_values(written, capfd):
+    def scaled(name, kind):
+        scale = {"Scale_Type": kind, "Linear_Slope": 2.0, "Linear_Y_Intercept": 0.0}
+        return channel(name, wf_increment=0.1, **{f"NI_Scale[0]_{k}": x for k, x in scale.items()})
+
+    path = written([scaled("force", "Linear"), scaled("travel", "Map")])
+    assert values(path, "force").tolist() == [(2 * RAMP).tolist()]
+    assert "scale is not supported" in survey(path).left_out["Rig.travel"]
+    assert "nptdms" not in capfd.readouterr().err
