@@ -8,7 +8,8 @@ from typing import BinaryIO
 from renfdi_train.logs.limits import MAX_LOADED_BYTES, check_bytes
 
 _INT32, _MATRIX, _COMPRESSED, _COMPLEX = 5, 14, 15, 0x800
-_PLAIN_CLASSES = range(4, 16)
+# By class: its dimensions, its name and its data. A sparse array has two lists of indices too.
+_PARTS = dict.fromkeys(range(4, 16), 3) | {5: 5}
 _PLAIN_TYPES = {*range(1, 8), 9, 12, 13, 16, 17, 18}
 # For each kind of block, how many of its first links lead to lists of blocks.
 _MDF3_LISTS = {b"HD": 1, b"DG": 2, b"CG": 2, b"CN": 1}
@@ -38,8 +39,10 @@ def check_mat5(path: Path) -> None:
                 check(memoryview(unpacked))
             elif size:
                 flags, _ = tag.unpack_from(elements, at + tag.size)
-                parts = (4 + bool(flags & _COMPLEX)) * (flags & 0xFF in _PLAIN_CLASSES)
-                if parts and tag.unpack_from(elements, at + 2 * tag.size) < (_INT32, 4):
+                at += 2 * tag.size  # SciPy does not look at the tag of the flags.
+                parts = _PARTS.get(flags & 0xFF, 0)
+                parts += bool(parts and flags & _COMPLEX)
+                if parts and tag.unpack_from(elements, at) < (_INT32, 4):
                     raise ValueError("it has an array without dimensions")
 
     check(content[128:])
