@@ -8,13 +8,13 @@ logger = logging.getLogger("renfdi")
 
 
 @contextmanager
-def without_notes() -> Iterator[None]:
-    """For a look at a log that is read again, which says it all."""
-    was_disabled, logger.disabled = logger.disabled, True
+def without_notes(of: logging.Logger = logger) -> Iterator[None]:
+    """For a look at a log that is read again, which says it all, or for a noisy library."""
+    was_disabled, of.disabled = of.disabled, True
     try:
         yield
     finally:
-        logger.disabled = was_disabled
+        of.disabled = was_disabled
 
 
 @contextmanager

@@ -66,9 +66,7 @@ class LogOptions:
     @property
     def separator_mark(self) -> str | None:
         """The character that `separator` stands for."""
-        if self.separator is None:
-            return None
-        return SEPARATOR_NAMES.get(self.separator, self.separator)
+        return self.separator and SEPARATOR_NAMES.get(self.separator, self.separator)
 
 
 NO_OPTIONS = LogOptions()

@@ -61,7 +61,8 @@ def _open_file(path: Path, options: LogOptions, resources: ExitStack) -> list[Ta
         limits.check_bytes(path, path.stat().st_size, kind.max_bytes)
     with _explained(path, kind):
         module = import_module(f"{__name__}.formats.{kind.module}")
-        tables = resources.enter_context(module.tables(path, options))
+        if not isinstance(tables := module.tables(path, options), list):
+            tables = resources.enter_context(tables)  # It keeps the file open, to read in parts.
 
     def read(table: Table, columns: Sequence[int]) -> Iterator[Block]:
         with _explained(path, kind):

@@ -1,6 +1,5 @@
 """Which format a file is in. A format is one module in formats/, and one line in `FORMATS`."""
 
-import gzip
 import re
 from dataclasses import dataclass
 from functools import partial
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from renfdi_codegen.errors import InputError, suggestion
 from renfdi_train.logs import limits
+from renfdi_train.logs.opening.text.encoding import open_bytes
 
 
 @dataclass(frozen=True)
@@ -120,11 +120,8 @@ def format_of(path: Path) -> Format:
 
 def first_bytes(path: Path) -> bytes:
     """Once unzipped, and as UTF-8 if they were UTF-16."""
-    with path.open("rb") as file:
+    with open_bytes(path) as file:
         start = file.read(4096)
-    if start.startswith(b"\x1f\x8b"):
-        with gzip.open(path) as unzipped:
-            start = unzipped.read(4096)
     if start.startswith((b"\xff\xfe", b"\xfe\xff")):
         return start.decode("utf-16", "replace").encode()
     return start.removeprefix(b"\xef\xbb\xbf")

@@ -1,20 +1,21 @@
 """From the cells of a time column to seconds."""
 
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from renfdi_codegen.errors import InputError
-from renfdi_train.logs.cells import WordError, as_texts, is_empty, numbers
+from renfdi_train.logs.cells import WordError, as_texts, numbers
 from renfdi_train.logs.log import Floats
 from renfdi_train.logs.naming.units import SECONDS_PER_UNIT, canonical_unit
 from renfdi_train.logs.notes import logger
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Table
 from renfdi_train.logs.timing.clock_changes import ClockChanges
-from renfdi_train.logs.timing.dates import Calendar, duration_unit, is_date, not_a_time
+from renfdi_train.logs.timing.dates import Calendar, duration_unit, is_blank, is_date, not_a_time
 from renfdi_train.logs.timing.time_column import stated_unit
 
 _DIGITS = "hhmmss"
@@ -74,7 +75,7 @@ class Clock:
             return self._calendar.from_instants(instants)
         if column.dtype.kind in "OSUT":
             texts = as_texts(column)
-            if self._holds_dates is None and (first := _first_filled(texts)):
+            if self._holds_dates is None and (first := next(filterfalse(is_blank, texts), "")):
                 self._holds_dates = self._has_format or is_date(first)
                 if ending := duration_unit(first):
                     self._holds_dates, self._ending = False, ending
@@ -165,7 +166,3 @@ def _counts_days(first: float, step: float) -> bool:
     is_usual = any(abs(step * 86400 - each) < 0.1 for each in (900, 1800, 3600, 7200))
     plausible = step < 1e-4 or is_usual or (is_whole and (step < 1e-3 or not is_round))
     return plausible and any(low < first < high for low, high in _DAY_NUMBERS)
-
-
-def _first_filled(texts: list[str]) -> str:
-    return next((text for text in texts if not is_empty(text) and text.lower() != "nan"), "")

@@ -105,7 +105,7 @@ class Calendar:
 
     def from_texts(self, cells: list[str]) -> Floats:
         filled = [
-            index for index, cell in enumerate(cells) if cell[:1].isdigit() or not _is_blank(cell)
+            index for index, cell in enumerate(cells) if cell[:1].isdigit() or not is_blank(cell)
         ]
         seconds = np.full(len(cells), np.nan)
         if texts := [cells[index].strip() for index in filled]:
@@ -214,5 +214,5 @@ def _day(date: str, order: str) -> int | None:
         return None
 
 
-def _is_blank(cell: str) -> bool:
+def is_blank(cell: str) -> bool:
     return is_empty(cell) or cell.strip().lower() == "nan"

@@ -1,10 +1,10 @@
 """System descriptions of AUTOSAR 4. What is not known to be read right is left out by name."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from xml.etree.ElementTree import Element, fromstring
 
+from renfdi_train.logs.notes import logger
 from renfdi_train.logs.opening.can.messages import Bits, Condition, Message, Signal, identifier_of
 
 _BIG = "MOST-SIGNIFICANT-BYTE-FIRST"
@@ -21,7 +21,7 @@ def messages(file: str, text: str) -> Iterator[Message]:
                 yield system.message(cluster, triggering)
             except ValueError as flaw:
                 name = _text(triggering, "SHORT-NAME")
-                logging.getLogger("renfdi").warning("%s: %s is left out, as %s.", file, name, flaw)
+                logger.warning("%s: %s is left out, as %s.", file, name, flaw)
 
 
 class _System:

@@ -1,6 +1,5 @@
 """Vector's BLF: objects in a row, most of them packed in containers that may end amid one."""
 
-import logging
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
@@ -9,6 +8,7 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
+from renfdi_train.logs.notes import logger
 from renfdi_train.logs.opening.can.messages import EXTENDED, Frame, identifier_of
 
 _FILE = struct.Struct("<4xI8xQ16x8H")  # The header's size, the file's, and its start.
@@ -47,7 +47,7 @@ def _frames(path: Path, skip: int, size: int, start: float) -> Iterator[Frame]:
         except (ValueError, struct.error, zlib.error):
             is_whole = False
     if not is_whole:
-        logging.getLogger("renfdi").warning(
+        logger.warning(
             "%s is damaged or cut short, and is read up to %g s.", path, round(time - start, 3)
         )
 

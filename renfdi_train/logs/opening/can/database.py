@@ -1,7 +1,6 @@
 """Frames as tables of signals. Every format of frames comes through here, so that all give the
 same names and values."""
 
-import logging
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,14 +14,13 @@ from numpy.typing import NDArray
 
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs.naming.names import qualified, readable
+from renfdi_train.logs.notes import logger
 from renfdi_train.logs.opening.can import j1939
 from renfdi_train.logs.opening.can.database_files import messages_in
 from renfdi_train.logs.opening.can.messages import EXTENDED, Frame, Message, Signal
 from renfdi_train.logs.opening.can.signals import Payloads, values_of, why_unread
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import TIME, Block, Heading, Table, blocks_of
-
-logger = logging.getLogger("renfdi")
 
 
 @dataclass

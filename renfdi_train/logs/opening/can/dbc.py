@@ -1,11 +1,11 @@
 """DBC files, statement by statement, so that a flaw costs no more than what it describes."""
 
-import logging
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
+from renfdi_train.logs.notes import logger
 from renfdi_train.logs.opening.can.messages import (
     EXTENDED,
     Bits,
@@ -68,7 +68,7 @@ def messages(file: str, text: str) -> Iterator[Message]:
             flaws[str(flaw)].append(statement.start())
     for cause, places in flaws.items():
         line = f"line {text.count(chr(10), 0, places[0]) + 1}" + " and others" * (len(places) > 1)
-        logging.getLogger("renfdi").warning("%s, %s: %s.", file, line, cause)
+        logger.warning("%s, %s: %s.", file, line, cause)
     is_j1939 = _j1939_test(text)
     sent = (each for alike in drafts.values() for each in alike if each.name != _UNSENT)
     return (_message(each, is_j1939(each.format)) for each in sent)

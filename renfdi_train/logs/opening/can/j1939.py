@@ -1,10 +1,10 @@
 """J1939's identifiers, and the long messages of its transport protocol."""
 
-import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from renfdi_train.logs.notes import logger
 from renfdi_train.logs.opening.can.messages import EXTENDED, Frame
 
 TRANSPORT = _MANAGEMENT, _TRANSFER = 0xEC00, 0xEB00
@@ -59,6 +59,6 @@ def with_long_messages(source: Path, frames: Iterable[Frame]) -> Iterator[Frame]
                 yield time, bus, transfers.pop(link).identifier, transfer.data[: transfer.size]
                 unfinished -= 1
     if unfinished:
-        logging.getLogger("renfdi").warning(
+        logger.warning(
             "%s: %d of J1939's long messages lack packets, and are left out.", source, unfinished
         )

@@ -1,6 +1,5 @@
 """From the bytes of a message's frames to its signals' values, for all frames at once."""
 
-import logging
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +8,8 @@ from numpy.typing import NDArray
 
 from renfdi_train.logs.log import Flags, Floats
 from renfdi_train.logs.naming.value_tables import are_states, void_codes
+from renfdi_train.logs.notes import logger
 from renfdi_train.logs.opening.can.messages import Bits, Signal
-
-logger = logging.getLogger("renfdi")
 
 _FEW_VALUES = 8  # More values than this beyond a signal's range mean that the range is wrong.
 

@@ -1,6 +1,5 @@
 """What logs with a frame on each line share: damaged lines, and stamps that are steps."""
 
-import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -9,10 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from renfdi_train.logs.notes import logger
 from renfdi_train.logs.opening.can.messages import Frame
 from renfdi_train.logs.opening.text.encoding import open_text
-
-logger = logging.getLogger("renfdi")
 
 _LONGEST_LINE = 2**14
 _PADDING = " \t\n\0\x1a\ufeff"

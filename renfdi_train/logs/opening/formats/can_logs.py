@@ -1,7 +1,6 @@
 """Raw CAN as Vector's ASC and BLF, PEAK's TRC, candump, and a CANedge's CSV."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -14,12 +13,10 @@ from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Table
 
 
-@contextmanager
-def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
+def tables(path: Path, options: LogOptions) -> list[Table]:
     database, kind = Database(path, options), kinds.format_of(path)
     if kind is kinds.BLF:
-        yield database.tables(*blf.read(path))
-        return
+        return database.tables(*blf.read(path))
     readers: dict[kinds.Format, Callable[[str], text_logs.Syntax]] = {
         kinds.ASC: partial(asc.syntax, messages=database.messages),
         kinds.TRC: line_formats.trc,
@@ -31,4 +28,4 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
         open_text(path, encoding := find_encoding(path, options.encoding)) as text,
     ):
         syntax = readers[kind](text.read(4096))
-    yield database.tables(text_logs.frames(path, encoding, syntax), syntax.start)
+    return database.tables(text_logs.frames(path, encoding, syntax), syntax.start)

@@ -1,7 +1,6 @@
 """Delimited text, read block by block."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from itertools import chain, islice, takewhile
 from pathlib import Path
 
@@ -24,8 +23,7 @@ from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Block, Table
 
 
-@contextmanager
-def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
+def tables(path: Path, options: LogOptions) -> list[Table]:
     source, encoding = str(path), find_encoding(path, options.encoding)
 
     def batches() -> Iterator[list[str]]:
@@ -41,8 +39,7 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
     if is_turned or len(stacked(rows)) > 1:
         check_bytes(path, path.stat().st_size, MAX_LOADED_BYTES)
         rows = list(split_rows(list(chain.from_iterable(batches())), 1, separator))
-        yield grid_tables(source, rows, options, "line", separator)
-        return
+        return grid_tables(source, rows, options, "line", separator)
     layout = find_layout(source, rows, options, separator)
 
     def read(columns: Sequence[int]) -> Iterator[Block]:
@@ -60,4 +57,4 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
         body.report()
 
     table = Table(layout.headings, read, row_word="line")
-    yield echo_tables(source, table) if options.time is None and is_echo(table) else [table]
+    return echo_tables(source, table) if options.time is None and is_echo(table) else [table]

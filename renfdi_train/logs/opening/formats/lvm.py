@@ -2,8 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -32,8 +31,7 @@ class _Part:
         return "".join(self.tags.get(name, [])[column : column + 1]).strip()
 
 
-@contextmanager
-def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
+def tables(path: Path, options: LogOptions) -> list[Table]:
     with open_text(path, find_encoding(path, options.encoding)) as text:
         separator = "," if text.readline().startswith("LabVIEW Measurement,") else "\t"
         parts = _parts(
@@ -68,7 +66,7 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
         )
         for time, channels in groups.items()
     )
-    yield [replace(each, start=next(iter(calendar.starts), None)) for each in found]
+    return [replace(each, start=next(iter(calendar.starts), None)) for each in found]
 
 
 def _parts(rows: Iterable[list[str]]) -> list[_Part]:

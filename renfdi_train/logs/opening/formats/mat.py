@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -31,13 +30,11 @@ from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Table, left_out
 
 
-@contextmanager
-def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
+def tables(path: Path, options: LogOptions) -> list[Table]:
     with warnings.catch_warnings(action="ignore"):
         variables = _load(path)
     if is_modelica(variables):
-        yield modelica_tables(path)
-        return
+        return modelica_tables(path)
     found = dict(_leaves((), variables))
     if any(isinstance(each, Unread) for each in found.values()):
         try:
@@ -46,7 +43,7 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
             remedy = "pip install 'renfdi[mat]'" if isinstance(error, ImportError) else error
             logger.warning("%s holds MATLAB objects, which cannot be read: %s", path, remedy)
     arrays = {key: each for key, each in found.items() if isinstance(each, np.ndarray)}
-    yield [
+    return [
         *array_tables(arrays, options),
         *(t for each in found.values() if is_dspace(each) for t in dspace_tables(each)),
         *(matlab_table(key, each) for key, each in found.items() if hasattr(each, "columns")),

@@ -22,13 +22,12 @@ from numpy.typing import NDArray
 from renfdi_train.logs.log import Floats
 from renfdi_train.logs.naming.names import qualified, readable
 from renfdi_train.logs.naming.value_tables import are_states, void_codes
+from renfdi_train.logs.notes import logger, without_notes
 from renfdi_train.logs.opening.can.database import Database
 from renfdi_train.logs.opening.can.messages import Frame, identifier_of
 from renfdi_train.logs.opening.formats.damage import check_mdf
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Block, Heading, Table, blocks_of
-
-logger = logging.getLogger("renfdi")
 
 _V4_TEXT_TABLES = (v4.CONVERSION_TYPE_TABX, v4.CONVERSION_TYPE_RTABX, v4.CONVERSION_TYPE_BITFIELD)
 _BUS_EVENTS = "CAN_DataFrame", "CAN_ErrorFrame", "CAN_RemoteFrame", "LIN_Frame"
@@ -190,10 +189,5 @@ def _by_value_table(raw: NDArray[Any], conversion: Any, channel: Any) -> Floats:
 @contextmanager
 def _quiet() -> Iterator[None]:
     """asammdf prints and logs tracebacks of its own, and standard output is for results."""
-    library = logging.getLogger("asammdf")
-    was_disabled, library.disabled = library.disabled, True
-    try:
-        with redirect_stdout(io.StringIO()):
-            yield
-    finally:
-        library.disabled = was_disabled
+    with without_notes(logging.getLogger("asammdf")), redirect_stdout(io.StringIO()):
+        yield

@@ -1,7 +1,5 @@
 """NumPy's .npz and .npy files."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +8,14 @@ from numpy.typing import NDArray
 
 from renfdi_train.logs.limits import check_unpacked
 from renfdi_train.logs.opening.formats.arrays import Key, array_tables
+from renfdi_train.logs.opening.kinds import first_bytes
 from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Table, left_out
 
 
-@contextmanager
-def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
-    with path.open("rb") as file:
-        is_one_array = file.read(6) == b"\x93NUMPY"
-    if is_one_array:
-        yield array_tables({(): np.load(path, allow_pickle=False)}, options)
-        return
+def tables(path: Path, options: LogOptions) -> list[Table]:
+    if first_bytes(path).startswith(b"\x93NUMPY"):
+        return array_tables({(): np.load(path, allow_pickle=False)}, options)
     check_unpacked(path)
     arrays: dict[Key, NDArray[Any]] = {}
     unread = {}
@@ -30,4 +25,4 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
                 arrays[name,] = np.asarray(archive[name])
             except ValueError as error:  # Above all Python objects, which could run code.
                 unread[name] = f"it cannot be loaded ({error})"
-    yield [*array_tables(arrays, options), left_out(unread)]
+    return [*array_tables(arrays, options), left_out(unread)]

@@ -4,7 +4,6 @@ import re
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import MISSING, fields, replace
 from functools import cache, partial
 from pathlib import Path
@@ -53,8 +52,7 @@ class _Topic:
             yield field, column
 
 
-@contextmanager
-def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
+def tables(path: Path, options: LogOptions) -> list[Table]:
     topics: dict[str, _Topic] = defaultdict(_Topic)
     decoders: dict[Connection, Callable[[bytes], Any] | None] = {}
     unread: dict[str, str] = {}
@@ -93,7 +91,7 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
         if STAMP in columns:
             columns[STAMP] = (columns[STAMP] + arrivals) / 1e9
         found += topic_tables(str(path), name, arrivals / 1e9, columns)
-    yield [*(replace(each, start=first / 1e9) for each in found), left_out(unread)]
+    return [*(replace(each, start=first / 1e9) for each in found), left_out(unread)]
 
 
 def _decoder(connection: Connection, unread: dict[str, str]) -> Callable[[bytes], Any] | None:

@@ -1,8 +1,7 @@
 """PX4's ULog, through pyulog. Each instance of a topic is a table."""
 
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +14,12 @@ from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import TIME, Table, table_of
 
 
-@contextmanager
-def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
+def tables(path: Path, options: LogOptions) -> list[Table]:
     with path.open("rb") as file, redirect_stdout(io.StringIO()):  # That is for results.
         log = ULog(file)
     if log.file_corruption:
         logger.warning("%s is damaged in places, which are left out.", path)
-    yield [_table(topic, log.start_timestamp) for topic in log.data_list]
+    return [_table(topic, log.start_timestamp) for topic in log.data_list]
 
 
 def _table(topic: Any, start: int) -> Table:

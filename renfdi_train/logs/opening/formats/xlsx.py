@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from datetime import datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
@@ -19,8 +19,7 @@ from renfdi_train.logs.options import LogOptions
 from renfdi_train.logs.table import Table, left_out
 
 
-@contextmanager
-def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
+def tables(path: Path, options: LogOptions) -> list[Table]:
     check_unpacked(path)
     # openpyxl warns about styles and extensions, which do not touch the values.
     with (
@@ -34,7 +33,7 @@ def tables(path: Path, options: LogOptions) -> Iterator[list[Table]]:
     width = max(map(len, rows), default=0)
     grid = [(number, row + [""] * (width - len(row))) for number, row in enumerate(rows, start=1)]
     unread = left_out(dict.fromkeys(others, "it is another sheet, which --sheet reads"))
-    yield [*grid_tables(str(path), grid, options, row_word="row"), unread]
+    return [*grid_tables(str(path), grid, options, row_word="row"), unread]
 
 
 def _sheet(path: Path, workbook: Any, name: str | None) -> Any:

@@ -34,7 +34,7 @@ codecs.register_error("renfdi-cp1252", _as_cp1252)
 
 
 def find_encoding(path: Path, given: str | None) -> str:
-    with _open_bytes(path) as file:
+    with open_bytes(path) as file:
         start = file.read(2**16)
     marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark))
     encoding = next(marked, None) or given or _unmarked_utf16(start) or "utf-8"
@@ -57,7 +57,7 @@ def find_encoding(path: Path, given: str | None) -> str:
 
 def open_text(path: Path, encoding: str) -> TextIO:
     errors = "renfdi-cp1252" if encoding == "utf-8" else "replace"
-    return io.TextIOWrapper(_open_bytes(path), encoding.replace("utf-8", "utf-8-sig"), errors)
+    return io.TextIOWrapper(open_bytes(path), encoding.replace("utf-8", "utf-8-sig"), errors)
 
 
 def line_batches(source: str, text: TextIO) -> Iterator[list[str]]:
@@ -91,7 +91,7 @@ def _is_cut(lines: list[str]) -> bool:
     return len(before) >= _ALIKE_LINES / 5 and (is_short or width < min(widths))
 
 
-def _open_bytes(path: Path) -> IO[bytes]:
+def open_bytes(path: Path) -> IO[bytes]:
     with path.open("rb") as file:
         is_packed = file.read(2) == b"\x1f\x8b"
     return cast(IO[bytes], gzip.open(path)) if is_packed else path.open("rb")
