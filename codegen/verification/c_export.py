@@ -138,11 +138,14 @@ def _unsaturated(
     expected: Expectation, found: Outputs, counts: Numbers, resolution: Array
 ) -> tuple[Expectation, Outputs]:
     """A stretch up to its first sample that uses much of the headroom. Fixed point may saturate
-    from there on, as it should, and float64 does not."""
+    from there on, as it should, and float64 does not. A threshold that high leaves no trace, so
+    only its own sample is excused."""
     far = ((np.abs(counts) > 4 * LIMIT // HEADROOM) & (np.abs(counts) <= LIMIT)).any(axis=1)
     far |= (np.abs(expected.outputs.residual) > resolution * LIMIT / 2).any(axis=1)
     head = np.s_[: far.argmax() if far.any() else None]
-    return expected[head], found[head]
+    highest = np.maximum(expected.outputs.threshold, expected.outputs.promise_threshold)
+    close = expected.close | (highest > resolution * LIMIT / 2).any(axis=1)
+    return replace(expected, close=close)[head], found[head]
 
 
 def _run(

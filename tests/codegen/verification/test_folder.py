@@ -17,7 +17,7 @@ from renfdi_codegen.verification.probes import probes
 from renfdi_codegen.verification.trial import Trial
 from tests.banks import random_bank, random_signals
 from tests.c_tools import MIXED, SMALLEST, VARIANTS, with_constants, write
-from tests.exact_bank import exact_bank
+from tests.exact_bank import exact_bank, healthy_signals
 
 BANK = random_bank(10, inputs=1, sensors=2, states=2, neurons=2)
 
@@ -45,6 +45,15 @@ def test_every_export_in_a_folder_is_checked_on_seeded_signals_and_the_log(tmp_p
     assert (log.signals, log.samples, log.alarms) == ("log", 301, 2)
     for sensor, error in zip(BANK.sensors, log.sensors, strict=True):
         assert 0 < error.error < error.tolerance < 1e-3 * sensor.scale
+
+
+def test_a_threshold_that_saturates_in_fixed_point_is_no_failure(tmp_path):
+    bank = exact_bank(motion=500 * np.eye(7)[0])
+    write(tmp_path, emit_c(bank, "m", arithmetic="fixed"))
+    signals = healthy_signals(100) * (-1) ** np.arange(100)[:, None]
+    trial = Trial(bank, "host", expect(bank, {"log": [signals]}))
+    assert trial.expectations[0].outputs.threshold.max() > 1024
+    assert check_c(tmp_path / "m.c", trial).passed
 
 
 def test_the_seeded_signals_raise_and_heal_every_alarm_and_flag():
