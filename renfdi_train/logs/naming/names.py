@@ -76,6 +76,10 @@ class MissingChannelError(InputError):
     """A log has no channel of some name."""
 
 
+class AmbiguousChannelError(InputError):
+    """It has several."""
+
+
 class Catalogue:
     """The columns of one log, each under a name of its own."""
 
@@ -122,7 +126,7 @@ class Catalogue:
                     "log of training. Give a log with that signal, or train with the other's name."
                 )
         if len(places) > 1:
-            raise InputError(
+            raise AmbiguousChannelError(
                 f"{self.source} has {len(places)} channels that {name!r} could mean. "
                 f"Choose from {self._choices(places)}."
             )

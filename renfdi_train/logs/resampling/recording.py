@@ -12,7 +12,7 @@ import numpy as np
 from renfdi_codegen.errors import InputError
 from renfdi_train.logs.limits import check_values
 from renfdi_train.logs.log import Floats
-from renfdi_train.logs.naming.names import MissingChannelError, Place
+from renfdi_train.logs.naming.names import AmbiguousChannelError, MissingChannelError, Place
 from renfdi_train.logs.notes import logger
 from renfdi_train.logs.opening import open_log
 from renfdi_train.logs.opening.sources import LogSource, OneRun, is_file, source_name
@@ -82,6 +82,12 @@ def recordings(
                     raise
                 yield _as_one_run(sources, wanted, options, resources, missing)
                 return
+            except AmbiguousChannelError as error:
+                if not isinstance(source, OneRun) or len(source.files) < 2:
+                    raise
+                raise InputError(
+                    f"{error} These files are read as one run: give separate runs one at a time."
+                ) from None
             wanted = replace(wanted, origins=found.origins | dict(wanted.origins))
             yield found
 

@@ -12,6 +12,7 @@ from asammdf import MDF
 from numpy.testing import assert_allclose, assert_array_equal
 
 from renfdi_codegen.bank_file import save_bank
+from renfdi_codegen.errors import InputError
 from renfdi_codegen.monitor import Monitor
 from renfdi_codegen.stepper import Reference
 from renfdi_train.cli import app
@@ -115,6 +116,12 @@ def test_out_gets_the_table_or_stays_as_it_was(tmp_path):
     assert done.returncode == 2
     assert done.stderr.startswith("error: log.csv, line 1502, column 'y0'")
     assert (tmp_path / "out.csv").read_text() == before
+
+
+def test_separate_runs_are_refused_with_the_remedy():
+    frame(SIGNALS).to_csv("other.csv", index=False)
+    with pytest.raises(InputError, match="give separate runs one at a time"):
+        app(["run", "bank.json", "log.csv", "other.csv"], standalone_mode=False)
 
 
 def test_the_log_is_not_overwritten():
