@@ -15,6 +15,7 @@ from renfdi_codegen.guarantees import require_certified
 from renfdi_train.calibration.amendment import require_amendable
 from renfdi_train.calibration.assembly import assemble
 from renfdi_train.calibration.budget import warn_if_over_budget
+from renfdi_train.calibration.comparison import warn_of_great_losses
 from renfdi_train.calibration.restating import restated, restatement
 from renfdi_train.calibration.widening import widened
 from renfdi_train.data.dataset import dataset_of, usable_runs
@@ -66,8 +67,9 @@ def calibrate(
         healthy = read_for(bank, log_list([] if logs is None else logs), settings.log)
         added = [*bank.provenance.get("added_logs", ()), *describe_logs(healthy)]
         with threadpool_limits(1):
-            bank = widened(bank, healthy)
-        bank = replace(bank, provenance={**bank.provenance, "added_logs": added})
+            wider = widened(bank, healthy)
+        warn_of_great_losses(bank, wider)
+        bank = replace(wider, provenance={**wider.provenance, "added_logs": added})
     elif not changes:
         raise InputError(
             "nothing would change. Give healthy logs, or a config file with a new tolerance, "

@@ -1,14 +1,17 @@
 """What each sensor has lost or gained, between two banks with the same filters."""
 
+import logging
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from renfdi_codegen.bank import MAX_MAGNITUDE, Bank, Decision
 from renfdi_codegen.bank.decision import SHAPED
 from renfdi_train.calibration.basis import Basis
-from renfdi_train.calibration.weaknesses import outlooks
+from renfdi_train.calibration.weaknesses import LARGE, outlooks
 from renfdi_train.settings import Range, recorded_settings
 from renfdi_train.wording import NOTHING, number, quantity
+
+STEEP = 2.0  # Healthy logs seldom raise the smallest offset by this factor.
 
 
 class Difference(NamedTuple):
@@ -27,6 +30,24 @@ def differences(old: Bank, new: Bank) -> dict[str, list[Difference]]:
         ]
         for sensor, before, after in zip(new.sensors, _figures(old), _figures(new), strict=True)
     }
+
+
+def warn_of_great_losses(old: Bank, new: Bank) -> None:
+    """Those that a fault in an added log would bring."""
+    was, now, first = old.decision, new.decision, len(new.inputs)
+    assert isinstance(was, Decision) and isinstance(now, Decision)  # noqa: PT018
+    losses, both = [], zip(new.sensors, outlooks(old).values(), outlooks(new).values(), strict=True)
+    for j, (sensor, before, after) in enumerate(both, start=first):
+        size = after.smallest_fault or 0
+        if size > max(STEEP * (before.smallest_fault or 0), LARGE * sensor.scale):
+            losses.append(f"only gross offsets on {sensor.name!r} now show")
+        if was.activity_slack[j] <= now.usual_step[j] / 2 < now.activity_slack[j]:
+            losses.append(f"{sensor.name!r} may now freeze and pass its activity test")
+    if losses:
+        logging.getLogger("renfdi").warning(
+            "%s. Keep the old bank, unless you are sure that these logs are healthy.",
+            ", and ".join(losses),
+        )
 
 
 def _figures(bank: Bank) -> Iterator[dict[str, str]]:
@@ -49,6 +70,7 @@ def _figures(bank: Bank) -> Iterator[dict[str, str]]:
         yield {
             **{what: quantity(size, sensor.unit) for what, size in sizes.items()},
             "ratio of the activity test": number(d.activity_ratio[j]),
+            "caution while others are in alarm": number(d.caution[j]),
             **{f"judged while {name} is": _within(limits) for name, limits in enable.items()},
         }
 

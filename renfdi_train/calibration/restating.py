@@ -19,6 +19,7 @@ from renfdi_train.calibration.readings import rest_width, stop_width
 from renfdi_train.calibration.tuning import ignored_faults, min_faults
 from renfdi_train.data.tolerances import Tolerances
 from renfdi_train.settings import Range, Settings, recorded_settings
+from renfdi_train.wording import number, quantity
 
 RESTATED = (
     *("signal.*.offset_tolerance", "signal.*.gain_tolerance_percent", "alarms.tolerances"),
@@ -59,6 +60,7 @@ def restated(bank: Bank, changes: dict[str, Any]) -> Bank:
     assert isinstance(old, Decision)
     was = recorded_settings(bank)
     now, scales = was.updated(changes), np.array([channel.scale for channel in bank.channels])
+    _require_reachable_conditions(bank, now)
     (old_offset, old_gain, old_ignored), (offset, gain, ignored) = (
         _stated(bank, each) for each in (was, now)
     )
@@ -104,6 +106,17 @@ def _stated(bank: Bank, settings: Settings) -> tuple[Array, Array, Array]:
     tolerances = Tolerances.of(bank.channels, settings, bank.states)
     offset = tolerances.offset / [channel.scale for channel in bank.channels]
     return offset, tolerances.gain, ignored_faults(bank.channels, settings)
+
+
+def _require_reachable_conditions(bank: Bank, settings: Settings) -> None:
+    for sensor, j, limits in settings.conditions():
+        channel = bank.channels[j]
+        if limits.min > channel.high or limits.max < channel.low:
+            raise InputError(
+                f"{bank.channels[sensor].name!r} would never be judged: its enable condition lies "
+                f"beyond the range of {channel.name!r}, {number(channel.low)} to "
+                f"{quantity(channel.high, channel.unit)}. State it in that input's unit."
+            )
 
 
 def _warn_of_misblame(bank: Bank, changes: Array) -> None:

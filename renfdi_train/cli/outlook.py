@@ -72,5 +72,7 @@ def print_differences(old: "Bank", new: "Bank") -> None:
     if rows:
         results.print(table("What changes for each sensor", ("", "Before", "After"), rows), "")
         results.print("The smallest offset and change are estimates. `evaluate` measures them.")
+    if (before := old.decision.max_faults) != (after := new.decision.max_faults):
+        results.print(f"max_faults was {before}, and is now {after}.")
     if same := [sensor for sensor, its in found.items() if not its]:
         results.print(f"As before: {', '.join(same)}.", soft_wrap=True)

@@ -16,6 +16,7 @@ from renfdi_train import calibrate
 from renfdi_train.calibration import widening
 from renfdi_train.calibration.comparison import differences
 from renfdi_train.calibration.weaknesses import outlooks
+from renfdi_train.cli.outlook import print_differences
 from tests.plants import pump_log, signals_of, trained_bank
 
 ROWS = np.arange(3000)
@@ -96,6 +97,28 @@ def test_a_log_that_is_covered_already_changes_nothing():
     assert bank_hash(calibrate(trained_bank(), pump_log(), add=True)) == bank_hash(trained_bank())
 
 
+@pytest.mark.parametrize(
+    ("how", "loss"),
+    [
+        (lambda p: p * ~SPELL, "only gross offsets on 'pressure'"),
+        (UNUSUAL["held"], "'pressure' may now freeze"),
+        (UNUSUAL["rough"], None),
+    ],
+)
+def test_a_log_that_costs_as_much_as_a_fault_is_warned_of(how, loss, caplog):
+    calibrate(trained_bank(), changed(how), add=True)
+    assert loss in caplog.text if loss else "Keep the old bank" not in caplog.text
+
+
+def test_settings_of_the_alarms_show_among_the_differences(capsys):
+    new = calibrate(trained_bank(), config={"alarms": {"max_faults": 2, "closed_loop_caution": 3}})
+    print_differences(trained_bank(), new)
+    assert "max_faults was 1, and is now 2" in capsys.readouterr().out
+    assert differences(trained_bank(), new)["flow"] == [
+        ("caution while others are in alarm", "1", "3")
+    ]
+
+
 def test_lost_samples_are_not_cured_and_cost_nothing(caplog):
     new = calibrate(trained_bank(), changed(lambda p: np.where(SPELL, np.nan, p)), add=True)
     assert "still raise a flag for 'pressure'" in caplog.text
@@ -159,6 +182,7 @@ def test_an_enable_condition_needs_no_logs_and_loosening_it_is_warned_of(caplog)
         ({"add": True}, "No log was given"),
         ({"config": {"alarms": {"fail_time": 2.0}}}, "alarms.fail_time differs"),
         ({"config": {"sensor": {"flwo": {"min_fault": 1.0}}}}, "Did you mean 'flow'"),
+        ({"config": {"sensor": {"flow": {"enable": {"drive": {"min": 1e4}}}}}}, "never be judged"),
     ],
 )
 def test_what_cannot_be_done_in_part_is_refused(arguments, message):
