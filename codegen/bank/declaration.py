@@ -87,6 +87,7 @@ class Declared:
         fail_limit: Numbers
         heal_step: Numbers
         heal_limit: Numbers
+        max_faults: Numbers
 
     @classmethod
     @cache

@@ -69,11 +69,20 @@ class Diagnosis:
         return self.spell.flag < len(self.bank.channels)
 
     @cached_property
+    def too_many(self) -> bool:
+        """Whether the flag is `unexplained`, and came with one alarm more than `max_faults`."""
+        return not self.blames and bool(self.body.alarm[0].sum() > self.bank.decision.max_faults)
+
+    @cached_property
     def subject(self) -> int:
-        """The signal in alarm. For `unexplained`, the sensor that failed most clearly."""
+        """The signal in alarm. For `unexplained`, the one whose alarm was too many, or else the
+        sensor that failed most clearly."""
         if self.blames:
             return self.spell.flag
         now, first = self.body[0], len(self.bank.inputs)
+        if self.too_many:
+            lasted = self.spell.lead.alarm[::-1].cumprod(axis=0).sum(axis=0)
+            return int(np.where(now.alarm, lasted, np.inf).argmin())
         failing = (now.counter[OF_RESIDUALS] >= COUNT_LIMIT).any(axis=0) & ~now.alarm
         return first + int(np.lexsort([_test_ratio(now)[first:], failing[first:]])[-1])
 
@@ -84,14 +93,16 @@ class Diagnosis:
     @cached_property
     def _tests(self) -> Numbers:
         """For each sample of the body, the subject's test that failed."""
+        body, j = self.body, self.subject
         if self.blames:
-            return self.body.failed_test[:, self.subject] * self.body.failed[:, self.subject]
-        parity, residual = self.body.counter[:, OF_RESIDUALS, self.subject].T
+            # In alarm, a half-full counter counts as failed, though it would have raised none.
+            tests, most = body.failed_test[:, j], body.counter[..., j].max(axis=0)
+            filled = (tests <= Test.RESIDUAL) | (most[tests - 1] >= COUNT_LIMIT)
+            tests = np.where(filled, tests, tests[0])
+            return np.asarray(tests * body.failed[:, j])
+        parity, residual = body.counter[:, OF_RESIDUALS, j].T
         test = np.where(residual > parity, Test.RESIDUAL, Test.PARITY)
-        counts = (np.maximum(parity, residual) > 0) & ~self.body.alarm[:, self.subject]
-        d = self.bank.decision
-        too_many = self.body.alarm.sum(axis=1) > (d.max_faults if isinstance(d, Decision) else 0)
-        return np.asarray(test * (counts & ~too_many))
+        return np.asarray(test * (np.maximum(parity, residual) > 0) * (not self.too_many))
 
     @cached_property
     def test(self) -> Test:
@@ -151,7 +162,8 @@ class Diagnosis:
     @cached_property
     def onset(self) -> float:
         lead = self.spell.lead[self.spell.lead.time > self.spell.since]
-        return float(lead.time[onset_row(self.bank, lead, self.subject, Test(self._tests[0]))])
+        test = Test(self._tests[0] or lead.failed_test[-1, self.subject])
+        return float(lead.time[onset_row(self.bank, lead, self.subject, test)])
 
     @cached_property
     def _since_onset(self) -> Internals:
@@ -169,7 +181,7 @@ class Diagnosis:
         scores, of_inputs = before.score / SCORE_UNIT, (before.rho - before.trim)[:first]
         sizes = np.append(of_inputs, np.median(of.residual[:, first:], axis=0))
         ratios, alarms = np.median(_test_ratio(of), axis=0), np.asarray(self.body.alarm.any(axis=0))
-        now = self.body[0]
+        now, judged = self.body[0], (of.judged | of.failed).mean(axis=0) >= 1 / 2
         since = (now.time - now.still * self.bank.sample_time).tolist()
         order = np.lexsort([-ratios, -scores])
         shown = [j for j in order if j >= first or scores[j] > 0 or alarms[j]]
@@ -181,7 +193,7 @@ class Diagnosis:
                 is_input=bool(j < first),
                 size=float(sizes[j]),
                 score=float(scores[j]),
-                test_ratio=None if j < first else float(ratios[j]),
+                test_ratio=float(ratios[j]) if j >= first and judged[j] else None,
                 alarm=bool(alarms[j]),
                 reading=_median(of.reading[:, j]),
                 stands_since=since[j] if now.still[j] > GRACE else None,

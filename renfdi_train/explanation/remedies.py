@@ -31,6 +31,8 @@ def remedy_for(found: Diagnosis, bank_file: str, log: str) -> str:
             f"This bank is of format {bank.version}. Upgrade it on all your healthy logs, this one "
             f"included: `{calibrate} LOG... --out new.json`."
         )
+    if found.too_many:
+        return "It ends with those alarms, so cure them."
     if found.kind is Kind.NO_SIGNAL:
         off = f" If it is off by design in some state, put `sensor.{_key(name)}.enable` {change}."
         return "No threshold excuses lost samples: look at the logger." + off * found.is_sensor
@@ -43,7 +45,7 @@ def remedy_for(found: Diagnosis, bank_file: str, log: str) -> str:
         stated = Tolerances.of_bank(bank).offset[found.subject] + abs(found.size)
         setting = f"`signal.{_key(name)}.offset_tolerance = {number(_rounded_up(stated))}`"
         return (
-            f"It is off from the start, as another machine's sensor may be. Put {setting} "
+            f"It is off from the start. If its data sheet allows that much, put {setting} "
             f"{change}. Or widen the thresholds with {add}."
         )
     sentence = f"Widen the thresholds to cover it: {add}."

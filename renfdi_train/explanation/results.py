@@ -18,7 +18,7 @@ class Evidence:
     is_input: bool
     size: float  # A sensor's residual, or the fault on an input that best explains all of them.
     score: float  # How well a fault on it explained them at the start, in standard deviations.
-    test_ratio: float | None  # A sensor's parity or residual statistic over its threshold.
+    test_ratio: float | None  # Of a judged sensor: its parity or residual test's.
     alarm: bool
     reading: float | None
     stands_since: float | None  # If it had stopped moving when the flag came.
@@ -86,8 +86,10 @@ class Explanation:
     log: str
     seconds: float  # That the log has samples for.
     episodes: tuple[Episode, ...]  # In order of their start.
+    judged_share: dict[str, float]  # Of the time, for each sensor. Time in alarm counts.
 
     def as_json(self) -> dict[str, Any]:
         """All but the bank and the plots, ready for `json.dumps`."""
         episodes = [episode.as_json() for episode in self.episodes]
-        return {"log": self.log, "seconds": self.seconds, "episodes": episodes}
+        about = {"log": self.log, "seconds": self.seconds, "judged_share": self.judged_share}
+        return {**about, "episodes": episodes}

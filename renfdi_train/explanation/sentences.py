@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from renfdi_codegen.reference.layer.thresholds import UNFAMILIAR
+from renfdi_train.calibration.weaknesses import SELDOM
 from renfdi_train.explanation.results import Episode, Evidence, Explanation, Obstacle
 from renfdi_train.wording import NOTHING, counted, duration, moment, number, percent, quantity
 
@@ -25,10 +26,10 @@ TESTS = {
     "continuity": "Continuity. It leapt by {statistic} too often. Over {threshold} is a spike.",
     None: "Its statistic was {statistic}, and {threshold} is allowed.",
 }
+PAUSED = "an input was lost or out of range, an enable condition was off, or a filter warmed up"
 OBSTACLES: dict[Obstacle, str] = {
     "failing": "a test is still over its threshold, or near it",
-    "not_judged": "it has hardly been judged since: an input was lost or out of range, or an "
-    "enable condition did not hold",
+    "not_judged": f"it has hardly been judged since: {PAUSED}",
     "other_conditions": "it has since stood still, or been nearer to zero than where it failed. "
     "A stuck reading or an error of gain would hide there",
     "could_be_hidden": "the thresholds have since been so high that the fault could be hidden",
@@ -37,10 +38,11 @@ OBSTACLES: dict[Obstacle, str] = {
 
 
 def summary(found: Explanation) -> str:
-    episodes, length = found.episodes, duration(found.seconds)
-    if not episodes:
-        return f"No alarm, and nothing unexplained, in the {length} of {found.log}."
-    return f"{counted(len(episodes), 'episode')} in the {length} of {found.log}."
+    count, shares = len(found.episodes), found.judged_share.items()
+    what = counted(count, "episode") if count else "No alarm, and nothing unexplained,"
+    seldom = ", ".join(f"{name} ({percent(share)})" for name, share in shares if share < SELDOM)
+    caveat = f" Judged for only a part of that time: {seldom}. For the rest, {PAUSED}."
+    return f"{what} in the {duration(found.seconds)} of {found.log}." + caveat * bool(seldom)
 
 
 def cells(e: Episode) -> tuple[str, ...]:
@@ -79,10 +81,10 @@ def findings(e: Episode) -> Iterator[tuple[str, str]]:
     if e.operating_point:
         yield "Operating point", _operating_point(e)
     if e.healed:
-        yield "End", f"It {'healed' if e.signal else 'cleared'} after {_at(e, e.end)}."
+        yield "End", f"It {'healed' if e.signal else 'cleared'} at {_at(e, e.end)}."
     else:
         why = f", as {OBSTACLES[e.why_not_healed]}" if e.why_not_healed else ""
-        yield "End", f"It is still on where the recording stops, at {_at(e, e.end)}{why}."
+        yield "End", f"It is still on where the recording breaks off, at {_at(e, e.end)}{why}."
     yield "If it is healthy", e.remedy
 
 
@@ -104,7 +106,7 @@ def _test(e: Episode) -> str | None:
         if e.test and failing:
             return f"{e.test.capitalize()}, on {', '.join(failing)}. No signal is clearly to blame."
         alarms = sum(each.alarm for each in e.evidence)
-        return f"{alarms} signals are in alarm, more than max_faults." if alarms > 1 else None
+        return "More signals are in alarm than max_faults allows." if alarms > 1 else None
     if e.kind == "no_signal":
         return "Continuity. Too many of its samples were missing or absurd."
     if e.test == "continuity" and e.statistic is None:
@@ -123,13 +125,15 @@ def _others(e: Episode) -> str | None:
     others = [each for each in e.evidence if each.signal != e.signal]
     alarms = [each.signal for each in others if each.alarm]
     sensors = [each for each in others if not (each.is_input or each.alarm)]
+    paused = [each.signal for each in sensors if each.test_ratio is None]
     sentences = [f"In alarm meanwhile: {', '.join(alarms)}."] * bool(alarms)
+    sentences += [f"Not judged meanwhile: {', '.join(paused)}."] * bool(paused)
     if over := [f"{s.signal} ({signed(s.size, s.unit)})" for s in sensors if _over(s)]:
         sentences.append(f"Over their thresholds: {', '.join(over)}.")
-    elif sensors:
-        nearest = max(sensors, key=lambda each: each.test_ratio or 0)
+    elif len(sensors) > len(paused):
+        nearest = max(sensors, key=lambda each: (each.signal not in paused, each.test_ratio or 0))
         sentences.append(
-            f"The {'remaining' if alarms else 'other'} sensors agree with their predictions. "
+            f"The {'remaining' if sentences else 'other'} sensors agree with their predictions. "
             f"The furthest off is {nearest.signal}, at {percent(nearest.test_ratio)} of its "
             "threshold."
         )
@@ -158,10 +162,13 @@ def _rivals(e: Episode) -> str:
 
 
 def _operating_point(e: Episode) -> str:
-    point = ", ".join(f"{r.signal} {quantity(r.value, r.unit)}" for r in e.operating_point)
+    point = ", ".join(
+        f"{r.signal} {'lost' if r.value is None else quantity(r.value, r.unit)}"
+        for r in e.operating_point
+    )
     if e.out_of_range:
         return f"{point}. Beyond the range of training at times: {', '.join(e.out_of_range)}."
-    if e.novelty is None:
+    if e.novelty is None or any(r.value is None for r in e.operating_point):
         return f"{point}."
     how = "Unlike" if e.novelty > UNFAMILIAR else "Like"
     return f"{point}. {how} those of training: the novelty is {number(e.novelty, 2)}, from 1 to 10."

@@ -70,7 +70,7 @@ def trace_chart(trace: Trace, width: int, onset: float | None = None) -> Chart:
         return _path(x.place(time), y.place(values))
 
     def band(low: Array, high: Array) -> str:
-        return _path(x.place([*time, *time[::-1]]), y.place([*high, *low[::-1]])) + "Z"
+        return _band(x.place(time), y.place(low), y.place(high))
 
     paths = [
         ("healthy", band(-trace.threshold, trace.threshold)),
@@ -98,11 +98,10 @@ def episode_charts(episode: Episode, plot: Plot) -> Iterator[tuple[str, str, Cha
 
     def chart(lines: dict[str, Array], band: Sequence[Array]) -> Chart:
         y = Axis(*_extent([*lines.values(), *band]), height - BOTTOM, TOP)
-        outline = _path(x.place([*time, *time[::-1]]), y.place([*band[0], *band[1][::-1]]))
         paths = [
             ("unjudged", _stripes(x, y, time, ~plot.judged & ~plot.flagged)),
             ("alarm", _stripes(x, y, time, plot.flagged)),
-            ("band", outline + "Z"),
+            ("band", _band(x.place(time), *map(y.place, band))),
             *((style, _path(x.place(time), y.place(each))) for style, each in lines.items()),
             ("fault", _path(x.place([onset, onset]), np.array([y.start, y.end]))),
         ]
@@ -123,7 +122,7 @@ def episode_charts(episode: Episode, plot: Plot) -> Iterator[tuple[str, str, Cha
 def _extent(series: Sequence[Array]) -> tuple[float, float]:
     """With some room, and without the rarest spikes."""
     ends = [np.nanquantile(each, [0.002, 0.998]) for each in series if np.isfinite(each).any()]
-    low, high = float(np.min(ends)), float(np.max(ends))
+    low, high = (float(np.min(ends)), float(np.max(ends))) if ends else (0.0, 0.0)
     room = 0.06 * (high - low) or 1.0
     return low - room * bool(low), high + room
 
@@ -169,6 +168,15 @@ def _path(x: Array, y: Array) -> str:
     """A line, with a break at each NaN."""
     points = ("\n" if np.isnan(b) else f"{a:.1f},{b:.1f}" for a, b in zip(x, y, strict=True))
     return "".join(f"M{part.strip()}" for part in " ".join(points).split("\n") if part.strip())
+
+
+def _band(x: Array, low: Array, high: Array) -> str:
+    """An outline for each run without a NaN."""
+    edges = np.flatnonzero(np.diff(~np.isnan(low), prepend=False, append=False)).reshape(-1, 2)
+    return "".join(
+        _path(np.append(x[a:b], x[a:b][::-1]), np.append(low[a:b], high[a:b][::-1])) + "Z"
+        for a, b in edges
+    )
 
 
 def _stripes(x: Axis, y: Axis, time: Array, flags: Flags) -> str:

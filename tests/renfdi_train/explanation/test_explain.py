@@ -1,6 +1,7 @@
 """On the exact bank, where each fault's onset, size and test are known by hand."""
 
 import json
+import re
 import tracemalloc
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,7 @@ from renfdi_codegen.bank import Rate
 from renfdi_codegen.bank_file import load_bank
 from renfdi_codegen.monitor import Monitor
 from renfdi_train import explain
-from renfdi_train.explanation import spells
+from renfdi_train.explanation import sentences, spells
 from renfdi_train.report import render_report
 from tests.banks import random_signals
 from tests.exact_bank import (
@@ -22,6 +23,7 @@ from tests.exact_bank import (
     B,
     D,
     U,
+    V,
     exact_bank,
     healthy_signals,
     links,
@@ -113,6 +115,44 @@ def test_unexplained_has_no_signal_and_names_the_suspects():
     assert [(each.signal, each.size) for each in found.episodes] == [(None, None)]
     assert {each.signal for each in found.episodes[0].evidence[:2]} == {"a", "b"}
     assert json.loads(json.dumps(found.as_json(), allow_nan=False))["episodes"][0]["signal"] is None
+
+
+def test_unexplained_by_too_many_alarms_begins_with_the_last_of_them():
+    signals = with_fault(D, lambda y: np.nan * y)
+    signals[200:, B] += 2.5
+    *_, last = episodes(signals, exact_bank(max_faults=1))
+    assert (last.signal, last.onset) == (None, pytest.approx(START + ONSET / 10))
+    assert "--add" not in last.remedy
+
+
+def test_a_test_whose_counter_never_filled_is_not_named():
+    signals = with_fault(B, lambda y: y + 0.5 * (-1) ** AGE)
+    signals[ONSET + 40 : ONSET + 48, B] = signals[ONSET + 80 :: 49, B] = np.nan
+    assert (Monitor(BANK).run(signals).failed_test[ONSET:, B - A] == 6).mean() > 0.5
+    assert episodes(signals)[0].test == "noise"
+
+
+def test_sensors_that_a_lost_input_pauses_are_not_said_to_agree():
+    (episode,) = episodes(with_fault(U, lambda u: np.nan * u))
+    said = dict(sentences.findings(episode))
+    assert re.match("Not judged meanwhile: ., ., .. .* furthest off is d", said["Other signals"])
+    assert re.fullmatch(r"u lost, v [\d.]+\.", said["Operating point"])
+
+
+def test_a_quiet_log_says_which_sensors_were_seldom_judged():
+    found = explain(BANK, log_of(with_fault(V, lambda v: 12 + 0 * v)))
+    assert found.as_json()["judged_share"] == {"a": 1, "b": 1, "c": 1, "d": 0.4}
+    assert re.match(r"No alarm.* only a part of that time: d \(40 %\)\.", sentences.summary(found))
+
+
+@pytest.mark.parametrize(("lost", "pieces"), [(np.s_[:], 0), (np.s_[400:450], 2)])
+def test_the_band_is_drawn_in_closed_pieces_around_lost_samples(lost, pieces):
+    signals = healthy_signals(1000)
+    signals[lost, B] = np.nan
+    page = render_report(explain(BANK, log_of(signals)))
+    band = re.search(r'class="band" d="([^"]*)"', page.split("</figure>")[0])
+    outline = band[1] if band else ""
+    assert outline.count("M") == outline.count("Z") == pieces
 
 
 def test_an_alarm_that_heals_ends_its_episode():
