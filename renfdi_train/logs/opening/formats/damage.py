@@ -1,5 +1,6 @@
 """Damage that a format's library takes on trust, and then crashes or hangs on."""
 
+import math
 import struct
 import zlib
 from pathlib import Path
@@ -7,9 +8,9 @@ from typing import BinaryIO
 
 from renfdi_train.logs.limits import MAX_LOADED_BYTES, check_bytes
 
-_INT32, _MATRIX, _COMPRESSED, _COMPLEX = 5, 14, 15, 0x800
-# By class: its dimensions, its name and its data. A sparse array has two lists of indices too.
-_PARTS = dict.fromkeys(range(4, 16), 3) | {5: 5}
+_MATRIX, _COMPRESSED, _COMPLEX = 14, 15, 0x800
+_PLAIN_CLASSES, _SPARSE, _OBJECT = range(4, 16), 5, 17
+_MOST_EMPTY = 2**20  # Structs without fields take no bytes.
 _PLAIN_TYPES = {*range(1, 8), 9, 12, 13, 16, 17, 18}
 # For each kind of block, how many of its first links lead to lists of blocks.
 _MDF3_LISTS = {b"HD": 1, b"DG": 2, b"CG": 2, b"CN": 1}
@@ -21,7 +22,8 @@ _MDF4_LISTS = {b"##HD": 5, b"##DG": 3, b"##CG": 2, b"##CN": 2} | dict.fromkeys(
 def check_mat5(path: Path) -> None:
     """SciPy looks up each element's type unchecked, and a wrong one ends the process."""
     content = memoryview(path.read_bytes())
-    tag = struct.Struct("<II" if bytes(content[126:128]) == b"IM" else ">II")
+    order = "<" if bytes(content[126:128]) == b"IM" else ">"
+    tag = struct.Struct(f"{order}II")
 
     def check(elements: memoryview) -> None:
         at = parts = 0  # The parts that an array of numbers or letters has yet to give.
@@ -37,15 +39,22 @@ def check_mat5(path: Path) -> None:
                 unpacked = zlib.decompressobj().decompress(packed, MAX_LOADED_BYTES + 1)
                 check_bytes(path, len(unpacked), MAX_LOADED_BYTES)
                 check(memoryview(unpacked))
-            elif size:
-                flags, _ = tag.unpack_from(elements, at + tag.size)
-                at += 2 * tag.size  # SciPy does not look at the tag of the flags.
-                parts = _PARTS.get(flags & 0xFF, 0)
-                parts += bool(parts and flags & _COMPLEX)
-                if parts and tag.unpack_from(elements, at) < (_INT32, 4):
-                    raise ValueError("it has an array without dimensions")
+            elif size:  # SciPy does not look at the tag of the flags.
+                parts = _parts(elements[at + tag.size :], order)
+                at += 2 * tag.size
 
     check(content[128:])
+
+
+def _parts(array: memoryview, order: str) -> int:
+    """The elements that must follow these flags: its dimensions, its name and its data."""
+    flags, _, tag, size = struct.unpack_from(f"{order}4I", array)
+    if (kind := flags & 0xFF) == _OBJECT:
+        return 0
+    shape = struct.unpack_from(f"{order}{size // 4}I", array, 16) if tag <= 0xFFFF else [size]
+    if not shape or (kind != _SPARSE and math.prod(shape) > len(array) + _MOST_EMPTY):
+        raise ValueError("it has an array of impossible dimensions")
+    return 3 + 2 * (kind == _SPARSE) + bool(flags & _COMPLEX) if kind in _PLAIN_CLASSES else 0
 
 
 def check_mdf(path: Path) -> None:

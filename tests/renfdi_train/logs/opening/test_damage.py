@@ -93,9 +93,10 @@ def test_an_mdf_group_that_claims_more_than_it_has_is_refused(saved, whole, name
     [
         ((6, 8, 6), (6, 8, 0x806), "an element of the wrong type"),
         ((6, 8, 6), (6, 8, 5), "an element of the wrong type"),
-        ((4, 0, 5, 8), (4, 0, 5, 0), "an array without dimensions"),
+        ((4, 0, 5, 8), (4, 0, 5, 0), "impossible dimensions"),
+        ((2, 0, 5, 8, 1), (2, 0, 5, 8, 2**30), "impossible dimensions"),
     ],
-    ids=["no imaginary part", "no indices", "no dimensions"],
+    ids=["no imaginary part", "no indices", "no dimensions", "no elements"],
 )
 def test_a_matlab_array_that_lacks_a_part_is_refused(saved, whole, name, right, wrong, cause):
     damaged = whole.replace(*(np.array(each, "<u4").tobytes() for each in (right, wrong)), 1)
