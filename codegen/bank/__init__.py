@@ -47,7 +47,7 @@ class Bank:
     filters: tuple[Filter, ...]
     decision: Declared
     max_gap: float | None = None  # The longest pause bridged in the training logs, if it was set.
-    provenance: Mapping[str, Any] = field(default_factory=dict)  # JSON; for people only
+    provenance: Mapping[str, Any] = field(default_factory=dict)  # JSON; no part of the monitor
     rates: tuple[Rate, ...] = ()
     states: tuple[State, ...] = ()
 

@@ -17,8 +17,10 @@ class Channel:
     unit: str
     offset: float
     scale: float  # The standard deviation in training: the size of "one" for tolerances.
-    low: float  # The range that training covered. With an input outside it,
-    high: float  # the filters that use this input cannot judge.
+    # The range of the healthy logs, with a margin. Outside it, an input pauses the sensors whose
+    # filters read it, and a sensor meets the range test.
+    low: float
+    high: float
     floor: float  # A sample outside [floor, ceiling] is absurd, and is treated like NaN.
     ceiling: float
 

@@ -96,40 +96,47 @@ class Decision(Declared):
         Numbers, _link("Added for each unit of the source's motion", (*THRESHOLDS, "source"), 0)
     ]
     min_fault: Annotated[Numbers, _value("No threshold is below this", low=1e-4)]
-    pivot: Annotated[Numbers, _reading("The reading at which thresholds are lowest")]
+    pivot: Annotated[Numbers, _reading("The prediction at which thresholds are lowest")]
     caution: Annotated[Numbers, _number("The factor on thresholds while only others alarm", 1, 100)]
     cross: Annotated[
         Numbers, _link("How much of the source's fault may show here", low=0).of(Part.CROSS)
     ]
     whitening: Annotated[
         Numbers,
-        Constant("The source's trend, into the place", Unit.PER_VALUE, ("direction", "source")).of(
-            Part.NOVELTY
-        ),
+        Constant(
+            "The input's trend, into the operating point", Unit.PER_VALUE, ("direction", "source")
+        ).of(Part.NOVELTY),
     ]
     prototypes: Annotated[
         Numbers,
         _number(
-            "A place that training saw, to within 1", -LARGEST, LARGEST, ("prototype", "direction")
+            "An operating point of training, to within 1",
+            -LARGEST,
+            LARGEST,
+            ("prototype", "direction"),
         ).of(Part.NOVELTY),
     ]
 
     # The tests of the residuals
     reach: Annotated[Numbers, _value("A residual, or an input's excess, counts up to this", low=1)]
     parity: Annotated[Numbers, _link("The source's smoothed residual, into the parity residual")]
-    authority: Annotated[Numbers, _value("The largest trim")]
+    authority: Annotated[Numbers, _value("The largest trim, at a novelty of 1")]
 
     # The tests of a reading
     slew: Annotated[Numbers, _value("A larger step is a spike", low=1e-4)]
     correlation: Annotated[Numbers, _number("The share of a step that the next repeats", -1, 1)]
     zero: Annotated[Numbers, _reading("The reading at which an error of gain vanishes")]
     usual_step: Annotated[Numbers, _value("A step is activity up to this").of(ACTIVITY)]
-    least_activity: Annotated[Numbers, _value("Always due while the plant runs").of(ACTIVITY)]
-    activity_ratio: Annotated[Numbers, _number("It may fall short this much", 0, 100).of(ACTIVITY)]
-    activity_slack: Annotated[Numbers, _value("and by this much more").of(ACTIVITY)]
-    rest_low: Annotated[Numbers, _reading("A reading may rest below this,").of(ACTIVITY)]
-    rest_high: Annotated[Numbers, _reading("above this,").of(ACTIVITY)]
-    rest_width: Annotated[Numbers, _value("and this near zero, with its prediction").of(ACTIVITY)]
+    least_activity: Annotated[Numbers, _value("Activity due while the plant runs").of(ACTIVITY)]
+    activity_ratio: Annotated[
+        Numbers, _number("Activity may fall short by this factor", 0, 100).of(ACTIVITY)
+    ]
+    activity_slack: Annotated[Numbers, _value("Activity may fall short by this too").of(ACTIVITY)]
+    rest_low: Annotated[Numbers, _reading("A reading may rest below this").of(ACTIVITY)]
+    rest_high: Annotated[Numbers, _reading("A reading may rest above this").of(ACTIVITY)]
+    rest_width: Annotated[
+        Numbers, _value("A reading may rest this near zero, if predicted").of(ACTIVITY)
+    ]
     deadband: Annotated[Numbers, _value("A step up to this is dither").of(ACTIVITY)]
     still_limit: Annotated[Numbers, count("Standing longer looks frozen", *EACH).of(ACTIVITY)]
     quorum: Annotated[Numbers, count("The plant runs if so many others move", low=0).of(ACTIVITY)]
@@ -146,17 +153,23 @@ class Decision(Declared):
     max_faults: Annotated[Numbers, count("More alarms than this at once are unexplained")]
 
     # When to judge, and when to pass
-    warm_up: Annotated[Numbers, count("Samples without a verdict at the start", "signal", low=0)]
-    recovery: Annotated[Numbers, count("The most of those after trouble with an input", "signal")]
+    warm_up: Annotated[Numbers, count("Samples of pause at the start", "signal", low=0)]
+    recovery: Annotated[Numbers, count("Limits the pause after trouble with an input", "signal")]
     settling: Annotated[Numbers, count("Judged samples before the first pass", "signal", low=0)]
     pass_limit: Annotated[Numbers, _value("No pass while a fault of this size could be hidden")]
     usual_threshold: Annotated[
         Numbers, _value("The promise is for residual thresholds up to this").of(NOT_IN_THE_MONITOR)
     ]
-    condition_sensor: Annotated[Numbers, _condition("This signal is judged only while", Unit.PLACE)]
-    condition_input: Annotated[Numbers, _condition("this one is", Unit.PLACE)]
-    condition_low: Annotated[Numbers, _condition("The least that enables it", Unit.READING)]
-    condition_high: Annotated[Numbers, _condition("The most that enables it", Unit.READING)]
+    condition_sensor: Annotated[
+        Numbers, _condition("The sensor that a condition enables", Unit.PLACE)
+    ]
+    condition_input: Annotated[Numbers, _condition("The input that it is about", Unit.PLACE)]
+    condition_low: Annotated[
+        Numbers, _condition("The least of the input that enables", Unit.READING)
+    ]
+    condition_high: Annotated[
+        Numbers, _condition("The most of the input that enables", Unit.READING)
+    ]
 
     # The debounce
     fail_step: Annotated[Numbers, count("Added to the counter by a failed verdict", "signal")]

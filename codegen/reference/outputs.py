@@ -61,10 +61,14 @@ class Outputs:
 
     residual: Annotated[Array, Field("The estimated fault", "value", "sensors")]
     corrected: Annotated[
-        Array, Field("The reading minus that; in alarm, a stand-in", "reading", "sensors")
+        Array, Field("The reading less the residual; in alarm, a stand-in", "reading", "sensors")
     ]
-    statistic: Annotated[Array, Field("Over the threshold while any test is", "value", "sensors")]
-    threshold: Annotated[Array, Field("The lowest of the tests' thresholds", "value", "sensors")]
+    statistic: Annotated[
+        Array, Field("Over threshold while the parity or residual test is", "value", "sensors")
+    ]
+    threshold: Annotated[
+        Array, Field("The lower of the parity and residual thresholds", "value", "sensors")
+    ]
     verdict: Annotated[
         Codes, Field("Before debouncing: 0 none, 1 passed, 2 failed", Verdict, "sensors")
     ]
@@ -85,10 +89,13 @@ class Outputs:
         Flags, Field("Its tests have come to a result since the start", "flag", "sensors", since=3)
     ]
     failed_test: Annotated[Codes, Field("In alarm, the test that failed", Test, "sensors", since=3)]
-    input_failed_test: Annotated[Codes, Field("The same for an input", Test, "inputs", since=3)]
+    input_failed_test: Annotated[
+        Codes, Field("The test that an input in alarm failed", Test, "inputs", since=3)
+    ]
     input_kind: Annotated[Codes, Field("How an input in alarm has failed", Kind, "inputs", since=3)]
     promise_threshold: Annotated[
-        Array, Field("That of the residual test; reach while paused", "value", "sensors", since=3)
+        Array,
+        Field("The residual test's threshold; reach while paused", "value", "sensors", since=3),
     ]
 
     @staticmethod
@@ -113,7 +120,19 @@ FIELDS: dict[str, Field] = {
     for name, hint in get_type_hints(Outputs, include_extras=True).items()
 }
 
+# Formats 1 and 2 have other tests, and their exports keep the words that they were released with.
+LEGACY_MEANINGS = {
+    "corrected": "The reading minus that; in alarm, a stand-in",
+    "statistic": "Over the threshold while any test is",
+    "threshold": "The lowest of the tests' thresholds",
+}
+
 
 def fields_of(bank: Bank) -> dict[str, Field]:
     """What the bank's exports give. Those of version 1 were released with the fields of 2."""
-    return {name: field for name, field in FIELDS.items() if field.since <= max(bank.version, 2)}
+    meanings = LEGACY_MEANINGS if bank.version < 3 else {}
+    return {
+        name: field._replace(meaning=meanings.get(name, field.meaning))
+        for name, field in FIELDS.items()
+        if field.since <= max(bank.version, 2)
+    }
