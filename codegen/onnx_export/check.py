@@ -34,13 +34,15 @@ def check_onnx(path: Path, trial: Trial) -> Check:
     except Exception as error:  # Protobuf, the checker and the runtime share no narrower class.
         raise CheckError(f"it is not a valid model of a monitor: {error!r}") from error
     whole, m = "counters" in start, len(trial.bank.sensors)
+    sequence = len(signals.type.tensor_type.shape.dim) == 3
     names = [port.name for port in model.graph.output if port.name in FIELDS]
 
     def run(samples: Array) -> Outputs | Array:
         try:
-            if len(signals.type.tensor_type.shape.dim) == 3:
-                results = session(start, samples[None])[1]
-                series = {name: results[name][0] for name in names}
+            if sequence:
+                starts = {name: row.repeat(len(samples), axis=0) for name, row in start.items()}
+                results = session(starts, samples)[1]
+                series = {name: results[name] for name in names}
             else:
                 state, steps = start, []
                 for sample in samples[:, None]:
@@ -50,7 +52,7 @@ def check_onnx(path: Path, trial: Trial) -> Check:
             result = Outputs.of(series, len(trial.bank.inputs)) if whole else series["residual"]
         except Exception as error:
             raise CheckError(f"it does not run on this bank's signals: {error!r}") from error
-        if series["residual"].shape != (len(samples), m):
+        if series["residual"].shape != (*samples.shape[:-1], m):
             raise CheckError(f"it does not give one residual for each of the bank's {m} sensors")
         return result
 
@@ -59,4 +61,5 @@ def check_onnx(path: Path, trial: Trial) -> Check:
         for key, text in bank_metadata(trial.bank).items()
         if metadata.get(key) != text
     )
-    return replace(trial.check(path, run, bad_samples=whole), objections=objections)
+    check = trial.check(path, run, bad_samples=whole, batched=sequence)
+    return replace(check, objections=objections)

@@ -14,7 +14,7 @@ from renfdi_codegen.bank.weights import Array
 from renfdi_codegen.c.fixed import INVALID, LIMIT
 from renfdi_codegen.c.fixed_reference import FixedReference
 from renfdi_codegen.errors import CheckError, InputError
-from renfdi_codegen.expectation import BATCH, Expectation, expect
+from renfdi_codegen.expectation import Expectation, expect
 from renfdi_codegen.format.fixed_point import HEADROOM
 from renfdi_codegen.reference import Outputs
 from renfdi_codegen.reference.rates import Rates
@@ -23,7 +23,7 @@ from renfdi_codegen.verification.comparison import describe
 from renfdi_codegen.verification.cortex_m import Footprint, emulate
 from renfdi_codegen.verification.key_cycle import objections_to_memory
 from renfdi_codegen.verification.results import Check
-from renfdi_codegen.verification.trial import Trial
+from renfdi_codegen.verification.trial import Trial, in_batches
 from renfdi_codegen.versions import format_of
 
 
@@ -87,7 +87,7 @@ def _check_fixed(
     counts = list(map(reference.format.to_counts, signals))
     in_counts, footprint = _run(sources, name, trial, counts, counts=True)
     objections: dict[str, str] = {}
-    for k, exact in enumerate(_exact(reference, counts)):
+    for k, exact in enumerate(in_batches(lambda batch: reference.run(batch)[1], counts)):
         for found, wanted in (in_counts[k], exact), (in_units[k], reference.in_units(exact)):
             for field, values in vars(wanted).items():
                 if (wrong := getattr(found, field) != values).any():
@@ -113,15 +113,6 @@ def _check_fixed(
     comparisons = trial.compare(run for run in runs if len(run[0].signals))
     failures = tuple(objections.values())
     return Check(f"{name}.c", trial.target, comparisons, failures, not failures, footprint)
-
-
-def _exact(reference: FixedReference, stretches: Sequence[Numbers]) -> Iterator[Outputs]:
-    for start in range(0, len(stretches), BATCH):
-        some = stretches[start : start + BATCH]
-        longest = max(map(len, some))
-        padded = np.array([np.pad(s, ((0, longest - len(s)), (0, 0))) for s in some])
-        batch = reference.run(padded)[1]
-        yield from (batch[k, : len(stretch)] for k, stretch in enumerate(some))
 
 
 def _standing(signals: Array, counts: Numbers) -> Array:
