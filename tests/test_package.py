@@ -40,7 +40,8 @@ def test_the_wheel_holds_every_source_file_and_runs_the_demo(tmp_path):
         wheel.extractall(site)
 
     script = (
-        "import renfdi_codegen, renfdi_train.cli as cli;"
+        "import renfdi_codegen, renfdi_train.cli as cli, renfdi_train.demo as demo;"
+        "demo.SETTINGS['effort'] = 0.2;"  # Nothing below depends on how long it trains.
         "print(renfdi_codegen.__file__, cli.__file__); cli.main()"
     )
     done = subprocess.run(

@@ -23,7 +23,8 @@ LEVEL = (200 + 2 * DRIVE + NOISE).round(1)
 def trained(sensor, config=None, **inputs):
     log = {"time": TIME, "drive": DRIVE, **inputs, "y": sensor}
     names = ["drive", *inputs]
-    return train(log, inputs=names, sensors=["y"], config=config, effort=0.3, jobs=1), log
+    config = {"effort": 0.3, **(config or {})}
+    return train(log, inputs=names, sensors=["y"], config=config, jobs=1), log
 
 
 def with_codes(share, *codes):
@@ -66,7 +67,7 @@ def test_codes_are_named_and_left_out_and_are_bad_samples_to_the_monitor(share, 
 
 
 def test_a_declared_code_counts_even_if_the_logs_lack_it_unless_it_is_a_reading():
-    bank, _ = trained(LEVEL, {"signal": {"y": {"no_reading": [0]}}})
+    bank, _ = trained(LEVEL, {"effort": 0.01, "signal": {"y": {"no_reading": [0]}}})
     assert Monitor(bank).run([[50, 0], [50, 30]]).bad_sample.tolist() == [True, False]
     with pytest.raises(InputError, match="300 of 'y' lies among its readings"):
         trained(LEVEL, {"signal": {"y": {"no_reading": [300]}}})
@@ -102,7 +103,8 @@ def test_states_in_words_are_an_input_with_the_banks_numbers_in_every_log(caplog
     assert set(sporty["mode"]) == {"sport"}
     assert np.abs(residual).mean() < 5
 
-    own, _ = trained(level, {"signal": {"mode": {"states": {"eco": 7, "sport": 3}}}}, mode=mode)
+    declared = {"effort": 0.01, "signal": {"mode": {"states": {"eco": 7, "sport": 3}}}}
+    own, _ = trained(level, declared, mode=mode)
     assert [(state.word, state.number) for state in own.states] == [("eco", 7), ("sport", 3)]
     with pytest.raises(InputError, match="Make it one of --inputs"):
         trained(mode)
