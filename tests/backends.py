@@ -7,6 +7,7 @@ from renfdi_codegen.expectation import expect
 from renfdi_codegen.stepper import Reference
 from renfdi_codegen.verification.trial import Trial
 from tests.banks import OTHER_VERSIONS, random_signals
+from tests.sharing import shared
 
 SHAPES = {
     "usual": {},
@@ -27,9 +28,15 @@ def rough_signals(bank, length=420):
     return signals
 
 
+@shared
+def reference_outputs(bank, signals):
+    """The reference takes a millisecond a sample, and many back ends are held to the same run."""
+    return Reference(bank).run(signals)[1]
+
+
 def assert_like_the_reference(bank, signals, outputs):
     """`outputs` maps some fields of `Outputs` to their series."""
-    expected = Reference(bank).run(signals)[1]
+    expected = reference_outputs(bank, signals)
     scales = np.array([sensor.scale for sensor in bank.sensors])
     assert outputs
     for name, series in outputs.items():

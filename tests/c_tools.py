@@ -4,11 +4,13 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
 from tests.banks import random_bank
+from tests.sharing import stored
 
 STRICT = "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wdouble-promotion", "-Wshadow", "-Wvla"
 CORTEX_M4 = "-mthumb", "-mcpu=cortex-m4", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"
@@ -39,6 +41,30 @@ def run(*command, cwd):
     done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr) == (0, ""), done.stdout + done.stderr
     return done.stdout
+
+
+def build(tool, *arguments, cwd):
+    """`run` for a compiler or a checker that reads only the files in `cwd` and its own. Where the
+    same version has passed the same files before, what it wrote then is put in place."""
+    need(tool)
+
+    def files():
+        return {path.name: path.read_bytes() for path in sorted(cwd.iterdir())}
+
+    def make():
+        run(tool, *arguments, cwd=cwd)
+        made = (name for name, content in files().items() if content != given.get(name))
+        return [(name, (cwd / name).read_bytes(), (cwd / name).stat().st_mode) for name in made]
+
+    given = files()
+    for name, content, mode in stored("builds", repr((_version(tool), arguments, given)), make):
+        (cwd / name).write_bytes(content)
+        (cwd / name).chmod(mode)
+
+
+@cache
+def _version(tool):
+    return tool, subprocess.check_output([tool, "--version"])
 
 
 def write(folder, sources):

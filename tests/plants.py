@@ -1,7 +1,5 @@
 """Small plants with known behaviour, and one bank trained on them for all tests to share."""
 
-from functools import cache
-
 import numpy as np
 from scipy.signal import lfilter
 
@@ -9,6 +7,7 @@ from renfdi_train import train
 from renfdi_train.data.dataset import make_dataset
 from renfdi_train.logs import read_logs
 from renfdi_train.settings import settings_from
+from tests.sharing import shared
 
 QUICK = {"effort": 0.1, "filters": {"max_states": 3, "max_neurons": 2}}
 
@@ -42,7 +41,7 @@ def signals_of(bank, log):
     return np.column_stack([log[channel.name] for channel in bank.channels])
 
 
-@cache
+@shared
 def trained_bank():
     config = {**QUICK, "effort": 0.2, "units": {"pressure": "Pa"}}
     sensors = ["pressure", "flow", "stranger"]

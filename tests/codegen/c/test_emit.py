@@ -9,8 +9,8 @@ import pytest
 from renfdi_codegen.bank_file import save_bank
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.errors import InputError
-from renfdi_codegen.stepper import Reference
 from renfdi_codegen.toolchain.compiled import Compiled
+from tests.backends import reference_outputs
 from tests.banks import OTHER_VERSIONS, random_bank, random_signals
 from tests.c_tools import MIXED, VARIANTS, each_variant, floats_in, need, with_weights
 
@@ -35,7 +35,7 @@ def assert_agrees(bank, variant):
     signals = random_signals(bank, 110 * (2 * len(bank.sensors) + 1))
     signals[30, 0], signals[40:43, -1] = np.nan, np.inf
     signals[50, 0] += 5 * bank.channels[0].scale
-    wanted = Reference(bank).run(signals)[1]
+    wanted = reference_outputs(bank, signals)
     found = Compiled(emit_c(bank, "m", **variant), "m", flags=["-O0"]).run(signals)[1]
 
     assert wanted.alarm.any()

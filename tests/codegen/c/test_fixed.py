@@ -4,21 +4,21 @@ import numpy as np
 import pytest
 
 from renfdi_codegen.bank import Certificate, Filter
-from renfdi_codegen.bank.weights import Weights
+from renfdi_codegen.bank.weights import Weights, as_float32
 from renfdi_codegen.c import emit_c
 from renfdi_codegen.c.fixed import quantise
 from renfdi_codegen.c.fixed_reference import FixedReference
 from renfdi_codegen.errors import CheckError, InputError
 from renfdi_codegen.guarantees import require_certified
+from renfdi_codegen.reference.rollout import Filters
 from renfdi_codegen.stepper import Reference
 from renfdi_codegen.toolchain.compiled import Compiled
 from tests.banks import random_bank, random_signals
 from tests.c_tools import MIXED, each_version, run, with_constants, with_weights, write
 
 
-@pytest.mark.parametrize("optimize", ["speed", "size"])
 @each_version
-def test_the_c_equals_the_integer_reference_on_any_counts(bank, optimize):
+def test_the_c_equals_the_integer_reference_on_any_counts(bank):
     wide = tuple(replace(c, floor=-1e20, ceiling=1e20) for c in bank.channels)
     bank = replace(bank, inputs=wide[:2], sensors=wide[2:])
     rng, reference = np.random.default_rng(0), FixedReference(bank)
@@ -28,12 +28,14 @@ def test_the_c_equals_the_integer_reference_on_any_counts(bank, optimize):
     calm = reference.format.to_counts(random_signals(bank, 400))
     counts = np.concatenate([calm, ends, wild.repeat(6, axis=0)])
 
-    sources = emit_c(bank, "m", arithmetic="fixed", optimize=optimize)
+    wanted = reference.run(counts)[1]
     flags = "-O1", "-fsanitize=undefined", "-fsanitize-undefined-trap-on-error"
-    found = Compiled(sources, "m", counts=True, flags=flags).run(counts)[1]
-    assert np.abs(found.residual).max() == 2**28
-    for field, values in vars(reference.run(counts)[1]).items():
-        assert (getattr(found, field) == values).all(), field
+    for optimize in "speed", "size":
+        sources = emit_c(bank, "m", arithmetic="fixed", optimize=optimize)
+        found = Compiled(sources, "m", counts=True, flags=flags).run(counts)[1]
+        assert np.abs(found.residual).max() == 2**28, optimize
+        for field, values in vars(wanted).items():
+            assert (getattr(found, field) == values).all(), (optimize, field)
 
 
 def test_no_row_can_overflow_its_64_bit_sum():
@@ -60,7 +62,7 @@ def test_a_slow_filter_with_cancelling_weights_keeps_its_small_residual():
     signals = random_signals(bank, 5000, faults=False)
     signals[2000:, 0] = u.offset + u.scale  # At rest, rounding errors add up instead of averaging.
     found = Compiled(emit_c(bank, "m", arithmetic="fixed"), "m").run(signals)[1].residual
-    error = found - Reference(bank).run(signals)[1].residual
+    error = found - Filters(bank.filters).run(as_float32(signals) - [u.offset, y.offset])
     assert np.sqrt(np.mean(error**2)) < 0.05 * 0.005 * y.scale  # Of a very small healthy residual.
 
 

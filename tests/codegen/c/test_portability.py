@@ -19,6 +19,7 @@ from tests.c_tools import (
     MIXED_V2,
     SMALLEST,
     STRICT,
+    build,
     each_variant,
     run,
     with_weights,
@@ -29,7 +30,7 @@ PROGRAMS = Path(__file__).with_name("programs")
 ARM = "arm-none-eabi-gcc"
 COMPILERS = {
     "gcc": ("gcc", "-std=c99", "-O2"),
-    "clang": ("clang", "-std=c99", "-O1"),
+    "clang": ("clang", "-std=c99", "-O1", "-fsyntax-only"),  # Its warnings need no more.
     "arm": (ARM, "-std=c99", "-Os", *CORTEX_M4),
     "g++": ("g++", "-xc++", "-std=c++11"),
 }
@@ -48,7 +49,7 @@ def test_strict_compilers_find_nothing_to_warn_of(tmp_path, variant, compiler):
     banks = {"mixed": MIXED, "v2": MIXED_V2, "v1": MIXED_V1, "smallest": SMALLEST, "deaf": DEAF}
     for name, bank in banks.items():
         write(tmp_path, emit_c(bank, name, **variant))
-    run(*COMPILERS[compiler], *STRICT, "-c", *(f"{name}.c" for name in banks), cwd=tmp_path)
+    build(*COMPILERS[compiler], *STRICT, "-c", *(f"{name}.c" for name in banks), cwd=tmp_path)
 
 
 @each_variant
@@ -65,7 +66,7 @@ def test_it_uses_no_extension_and_includes_only_freestanding_headers(variant):
 def test_it_calls_no_library_and_has_no_writable_data(tmp_path, variant, compiler):
     write(tmp_path, emit_c(MIXED, "brake", **variant))
     level = "-Os" if variant["optimize"] == "size" else "-O2"
-    run(*compiler, level, "-fno-stack-protector", "-c", "brake.c", cwd=tmp_path)
+    build(*compiler, level, "-fno-stack-protector", "-c", "brake.c", cwd=tmp_path)
     symbols = [line.split()[-2:] for line in run("nm", "brake.o", cwd=tmp_path).splitlines()]
     assert {kind for kind, _ in symbols} <= set("TtRr")  # So no double-precision helper either.
     external = {name for kind, name in symbols if kind.isupper()} - {"brake_step_fixed"}
@@ -77,7 +78,7 @@ def test_it_calls_no_library_and_has_no_writable_data(tmp_path, variant, compile
 @pytest.mark.parametrize("optimize", ["speed", "size"])
 def test_fixed_point_needs_no_helper_on_a_core_without_an_fpu(tmp_path, optimize):
     write(tmp_path, emit_c(MIXED, "m", arithmetic="fixed", optimize=optimize))
-    run(ARM, *CORTEX_M3, "-O2", "-c", "m.c", cwd=tmp_path)
+    build(ARM, *CORTEX_M3, "-O2", "-c", "m.c", cwd=tmp_path)
     assert run("nm", "--undefined-only", "m.o", cwd=tmp_path) == ""
 
 
@@ -85,15 +86,15 @@ def test_fixed_point_needs_no_helper_on_a_core_without_an_fpu(tmp_path, optimize
 def test_two_monitors_share_a_program_and_instances_stay_apart(tmp_path, caller):
     write(tmp_path, emit_c(MIXED, "brake") | emit_c(SMALLEST, "steer", arithmetic="fixed"))
     shutil.copy(PROGRAMS / "two_monitors.c", tmp_path)
-    run("gcc", "-c", "brake.c", "steer.c", cwd=tmp_path)
-    run(*caller, *STRICT, "-c", "two_monitors.c", cwd=tmp_path)
-    run(caller[0], "two_monitors.o", "brake.o", "steer.o", cwd=tmp_path)
+    build("gcc", "-c", "brake.c", "steer.c", cwd=tmp_path)
+    build(*caller, *STRICT, "-c", "two_monitors.c", cwd=tmp_path)
+    build(caller[0], "two_monitors.o", "brake.o", "steer.o", cwd=tmp_path)
     run("./a.out", cwd=tmp_path)
 
 
 def test_two_sources_can_be_one_translation_unit(tmp_path):
     write(tmp_path, emit_c(MIXED, "brake") | emit_c(MIXED, "steer"))
-    run("gcc", *STRICT, "-fsyntax-only", "-include", "brake.c", "steer.c", cwd=tmp_path)
+    build("gcc", *STRICT, "-fsyntax-only", "-include", "brake.c", "steer.c", cwd=tmp_path)
 
 
 @pytest.mark.parametrize("variant", [{}, {"arithmetic": "fixed", "optimize": "size"}], ids=str)
@@ -103,7 +104,7 @@ def test_hostile_channel_names_stay_text(tmp_path, variant):
     sensors = (replace(s, unit=unit) for s, unit in zip(bank.sensors, names[3:], strict=True))
     export(replace(bank, sensors=tuple(sensors)), tmp_path, name="while", **variant)
     sources = [path.name for path in tmp_path.glob("*.c")]
-    run("gcc", "-std=c99", *STRICT, "-fsyntax-only", *sources, cwd=tmp_path)
+    build("gcc", "-std=c99", *STRICT, "-fsyntax-only", *sources, cwd=tmp_path)
     assert "oil temp degC" in (tmp_path / "while.h").read_text()
 
 
@@ -112,7 +113,7 @@ def test_section_macros_place_the_code_the_weights_and_the_calibration(tmp_path,
     write(tmp_path, emit_c(MIXED, "m", **variant))
     places = {"CODE": ".fast", "CONSTANTS": ".weights", "CALIBRATION": ".cal"}
     macros = [f'-DM_{key}=__attribute__((section("{place}")))' for key, place in places.items()]
-    run(ARM, *CORTEX_M4, *STRICT, "-Os", *macros, "-c", "m.c", cwd=tmp_path)
+    build(ARM, *CORTEX_M4, *STRICT, "-Os", *macros, "-c", "m.c", cwd=tmp_path)
     lines = run("arm-none-eabi-size", "-A", "m.o", cwd=tmp_path).splitlines()
     sizes = {line.split()[0]: int(line.split()[1]) for line in lines if line.startswith(".")}
     assert sizes[".text"] == sizes.get(".rodata", 0) == 0
@@ -131,7 +132,7 @@ def test_misra_findings_are_only_the_documented_deviations(tmp_path, variant):
     deviations = set(re.findall(r"^\| (\d+\.\d+) ", page, re.MULTILINE))
     write(tmp_path, emit_c(MIXED, "m", **variant))
     options = "--addon=misra", "--enable=warning,style,portability", "--template={id}"
-    run("cppcheck", "-q", "--std=c99", *options, "--output-file=found", "m.c", cwd=tmp_path)
+    build("cppcheck", "-q", "--std=c99", *options, "--output-file=found", "m.c", cwd=tmp_path)
     found = {id.removeprefix("misra-c2012-") for id in (tmp_path / "found").read_text().split()}
     assert "19.2" in found  # The add-on ran.
     assert found <= deviations

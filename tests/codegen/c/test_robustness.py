@@ -11,7 +11,7 @@ from renfdi_codegen.c import emit_c
 from renfdi_codegen.guarantees import certify
 from renfdi_codegen.toolchain.compiled import Compiled, output_record
 from tests.banks import random_signals
-from tests.c_tools import MIXED, MIXED_V2, VARIANTS, each_variant, need, run, write
+from tests.c_tools import MIXED, MIXED_V2, VARIANTS, build, each_variant, need, run, write
 
 SCALES = np.array([channel.scale for channel in MIXED.channels])
 HEALTHY = random_signals(MIXED, 500, faults=False)
@@ -104,8 +104,9 @@ def assert_survives(tmp_path, variant, compiler, linking, bank=MIXED):
     signals.tofile(tmp_path / "signals.bin")
     write(tmp_path, emit_c(bank, "m", **variant))
     shutil.copy(Path(__file__).with_name("programs") / "hostile.c", tmp_path)
-    run(*compiler, "-c", "m.c", "-o", "m.o", cwd=tmp_path)
-    run("gcc", linking, "m.o", "hostile.c", cwd=tmp_path)
+    # The version of Python says nothing of zig's, and zig has a cache of its own.
+    (run if "ziglang" in compiler else build)(*compiler, "-c", "m.c", "-o", "m.o", cwd=tmp_path)
+    build("gcc", linking, "m.o", "hostile.c", cwd=tmp_path)
     run("./a.out", cwd=tmp_path)
 
     record = output_record(5, 3, np.float32, (tmp_path / "m.h").read_text())

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from renfdi_codegen.export import export
-from tests.c_tools import MIXED, SMALLEST, STRICT, each_variant, each_version, need, run
+from tests.c_tools import MIXED, SMALLEST, STRICT, build, each_variant, each_version, need, run
 
 AVR = "avr-gcc", "-mmcu=atmega1284p", "-std=c99", "-Os"
 
@@ -17,8 +17,10 @@ def test_the_self_test_passes_where_int_has_16_bits(tmp_path, variant):
     need("simavr")
     export(MIXED, tmp_path, name="m", **variant)
     shutil.copy(Path(__file__).with_name("programs") / "avr_main.c", tmp_path)
-    run(*AVR, *STRICT, "-c", "m.c", cwd=tmp_path)
-    run(*AVR, "-DRENFDI_NO_MAIN", "m.o", "m_selftest.c", "avr_main.c", "-o", "m.elf", cwd=tmp_path)
+    build(*AVR, *STRICT, "-c", "m.c", cwd=tmp_path)
+    build(
+        *AVR, "-DRENFDI_NO_MAIN", "m.o", "m_selftest.c", "avr_main.c", "-o", "m.elf", cwd=tmp_path
+    )
     command = ["simavr", "-m", "atmega1284p", "-f", "16000000", "m.elf"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=20)
     assert "16-bit int, result 0" in done.stdout + done.stderr
@@ -41,8 +43,8 @@ def test_it_needs_no_type_of_exactly_8_bits(tmp_path, bank, variant):
     (tmp_path / "c2000.h").write_text("#include <stdio.h>\n#include <stdint.h>\n")
     with (tmp_path / "c2000.h").open("a") as header:
         header.write("#pragma GCC poison uint8_t int8_t\n#define uint_least8_t uint16_t\n")
-    run("gcc", "-include", "c2000.h", "-c", "m_example.c", cwd=tmp_path)
-    run("gcc", "-include", "c2000.h", "m_selftest.c", "m.c", cwd=tmp_path)
+    build("gcc", "-include", "c2000.h", "-c", "m_example.c", cwd=tmp_path)
+    build("gcc", "-include", "c2000.h", "m_selftest.c", "m.c", cwd=tmp_path)
     run("./a.out", cwd=tmp_path)
 
 

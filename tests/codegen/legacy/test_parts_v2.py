@@ -14,6 +14,7 @@ BANK, EVERY = random_bank(3, version=2), [part.name for part in ~Part.RATES]
 ALONE = [[name] for name in EVERY] + [[other for other in EVERY if other != name] for name in EVERY]
 
 
+@pytest.mark.usefixtures("unoptimised")
 @pytest.mark.parametrize("parts", [*ALONE, EVERY], ids="-".join)
 def test_without_some_parts_the_c_is_smaller_warns_of_nothing_and_still_agrees(tmp_path, parts):
     bank = without(BANK, *parts)

@@ -28,6 +28,12 @@ def test_an_export_passes(tmp_path, trial, arithmetic):
     assert passes(BANK, tmp_path, trial, arithmetic=arithmetic)
 
 
+@pytest.mark.usefixtures("unoptimised")
+def test_the_build_that_the_next_test_edits_passes_as_it_is(tmp_path, trial):
+    assert passes(BANK, tmp_path, trial)
+
+
+@pytest.mark.usefixtures("unoptimised")
 @pytest.mark.parametrize(
     "member",
     ["twins", "witness", "pooling", "hold", "early", "ageing", "tracking", "calming", "follow"],

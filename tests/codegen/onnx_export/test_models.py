@@ -31,7 +31,9 @@ def bank(request):
 
 def start(model, batch=1):
     """A function from signals to outputs that knows only what the model says of itself."""
-    session = onnxruntime.InferenceSession(model.SerializeToString())
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1  # Others would only spin.
+    session = onnxruntime.InferenceSession(model.SerializeToString(), options)
     metadata = session.get_modelmeta().custom_metadata_map
     state = {
         name: np.array(json.loads(metadata[f"initial_{name}"]) * batch, dtype)

@@ -76,6 +76,12 @@ def test_few_samples_go_unchecked_as_close_calls(trial):
     assert np.concatenate([each.close for each in trial.expectations]).mean() < 0.02
 
 
+@pytest.mark.usefixtures("unoptimised")
+def test_the_build_that_the_next_tests_edit_passes_as_it_is(tmp_path, trial):
+    assert check(tmp_path, trial, emit_c(BANK, "m", optimize="size")).passed
+
+
+@pytest.mark.usefixtures("unoptimised")
 def test_any_weight_that_is_one_percent_off_fails(tmp_path, trial):
     sources = emit_c(BANK, "m", optimize="size")
     start, end = (sources["m.c"].index(word) for word in ("weights[] =", "layout[] ="))
@@ -88,6 +94,7 @@ def test_any_weight_that_is_one_percent_off_fails(tmp_path, trial):
         assert not check(tmp_path, trial, sources | {"m.c": edited}).passed, weight
 
 
+@pytest.mark.usefixtures("unoptimised")
 @pytest.mark.parametrize(
     "member",
     [
@@ -103,6 +110,7 @@ def test_a_changed_constant_of_the_decision_layer_fails(tmp_path, trial, member)
     assert not check(tmp_path, trial, emit_c(changed, "m", optimize="size")).passed
 
 
+@pytest.mark.usefixtures("unoptimised")
 @pytest.mark.parametrize("member", ["low", "high", "floor", "ceiling"])
 def test_a_changed_range_fails(tmp_path, trial, member):
     (u,) = BANK.inputs
@@ -111,6 +119,7 @@ def test_a_changed_range_fails(tmp_path, trial, member):
     assert not check(tmp_path, trial, sources).passed
 
 
+@pytest.mark.usefixtures("unoptimised")
 @pytest.mark.parametrize(
     ("code", "edit", "objection"),
     [
