@@ -10,8 +10,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint $(CONSTRAINTS) --ed
 demo: $(VENV)/.installed
 	$(BIN)/renfdi demo --out renfdi-demo
 
+# The tests start Python many times, so it keeps its bytecode. Idle threads sleep, and do not spin.
 test: $(VENV)/.installed-for-tests
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= OMP_WAIT_POLICY=passive OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/python -m pytest \
+		--numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # The tests on the lowest versions that pyproject.toml allows, in an environment of their own.
 lowest: build/lowest.txt

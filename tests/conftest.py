@@ -11,7 +11,7 @@ from platformdirs import user_cache_path
 from renfdi_codegen.toolchain import compiled, compiler, zig
 from tests import sharing
 
-LONG_FILES = "test_package.py", "test_training.py", "test_workers.py"
+LONG_FILES = "test_guide.py", "test_package.py", "test_training.py", "test_workers.py"
 
 settings.register_profile(
     "seeded",
