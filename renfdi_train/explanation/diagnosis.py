@@ -186,6 +186,7 @@ class Diagnosis:
         order = np.lexsort([-ratios, -scores])
         shown = [j for j in order if j >= first or scores[j] > 0 or alarms[j]]
         needed = alarms | (np.arange(len(alarms)) == self.subject)
+        needed[first + (ratios * judged * ~needed)[first:].argmax()] = True  # The furthest off.
         return tuple(
             Evidence(
                 signal=self.bank.channels[j].name,

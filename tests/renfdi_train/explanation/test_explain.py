@@ -13,7 +13,7 @@ from renfdi_codegen.bank import Rate
 from renfdi_codegen.bank_file import load_bank
 from renfdi_codegen.monitor import Monitor
 from renfdi_train import explain
-from renfdi_train.explanation import sentences, spells
+from renfdi_train.explanation import diagnosis, sentences, spells
 from renfdi_train.report import render_report
 from tests.banks import random_signals
 from tests.exact_bank import (
@@ -137,6 +137,13 @@ def test_sensors_that_a_lost_input_pauses_are_not_said_to_agree():
     said = dict(sentences.findings(episode))
     assert re.match("Not judged meanwhile: ., ., .. .* furthest off is d", said["Other signals"])
     assert re.fullmatch(r"u lost, v [\d.]+\.", said["Operating point"])
+
+
+def test_the_sensor_that_is_furthest_off_is_named_whatever_its_score(monkeypatch):
+    monkeypatch.setattr(diagnosis, "MOST_EVIDENCE", 0)
+    signals = with_fault(B, lambda y: y + 2.5)
+    signals[:, D] += 0.4
+    assert "furthest off is d" in dict(sentences.findings(episodes(signals)[0]))["Other signals"]
 
 
 def test_a_quiet_log_says_which_sensors_were_seldom_judged():
