@@ -12,6 +12,9 @@ from renfdi_codegen.toolchain import compiled, compiler, zig
 from tests import sharing
 
 LONG_FILES = "test_guide.py", "test_package.py", "test_training.py", "test_workers.py"
+# The folders and files of tests that are about the C as a compiler optimises it.
+OPTIMISED = {"c", "c_runtime", "fmu", "legacy", "toolchain", "verification"}
+OPTIMISED |= {"test_long_run.py", "test_monitor.py"}
 
 settings.register_profile(
     "seeded",
@@ -64,6 +67,12 @@ def unoptimised(monkeypatch):
         "build_library",
         lambda sources, flags: compiler.build_library(sources, [*flags, "-O0"]),
     )
+
+
+@pytest.fixture(autouse=True)
+def optimised_only_where_it_matters(request):
+    if not {request.path.name, request.path.parent.name} & OPTIMISED:
+        request.getfixturevalue("unoptimised")
 
 
 def pytest_collection_modifyitems(config, items):

@@ -12,8 +12,6 @@ from renfdi_codegen.reference.outputs import Verdict
 from renfdi_train import calibrate
 from tests.plants import pump_log, signals_of, trained_bank
 
-pytestmark = pytest.mark.usefixtures("unoptimised")
-
 PRESSURE, FLOW = 2, 3
 FLOOR = {"pressure": {"min_fault": 9000.0}}  # Pa, and well over what health needs.
 

@@ -19,8 +19,6 @@ from renfdi_train.calibration.weaknesses import outlooks
 from renfdi_train.cli.outlook import print_differences
 from tests.plants import pump_log, signals_of, trained_bank
 
-pytestmark = pytest.mark.usefixtures("unoptimised")
-
 ROWS = np.arange(3000)
 SPELL = (ROWS >= 1000) & (ROWS < 1400)
 UNUSUAL = {
