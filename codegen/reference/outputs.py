@@ -64,10 +64,10 @@ class Outputs:
         Array, Field("The reading less the residual; in alarm, a stand-in", "reading", "sensors")
     ]
     statistic: Annotated[
-        Array, Field("Over threshold while the parity or residual test is", "value", "sensors")
+        Array, Field("Over threshold while a test of the residual is", "value", "sensors")
     ]
     threshold: Annotated[
-        Array, Field("The lower of the parity and residual thresholds", "value", "sensors")
+        Array, Field("The lowest of the thresholds on the residual", "value", "sensors")
     ]
     verdict: Annotated[
         Codes, Field("Before debouncing: 0 none, 1 passed, 2 failed", Verdict, "sensors")
@@ -120,19 +120,7 @@ FIELDS: dict[str, Field] = {
     for name, hint in get_type_hints(Outputs, include_extras=True).items()
 }
 
-# Formats 1 and 2 have other tests, and their exports keep the words that they were released with.
-LEGACY_MEANINGS = {
-    "corrected": "The reading minus that; in alarm, a stand-in",
-    "statistic": "Over the threshold while any test is",
-    "threshold": "The lowest of the tests' thresholds",
-}
-
 
 def fields_of(bank: Bank) -> dict[str, Field]:
     """What the bank's exports give. Those of version 1 were released with the fields of 2."""
-    meanings = LEGACY_MEANINGS if bank.version < 3 else {}
-    return {
-        name: field._replace(meaning=meanings.get(name, field.meaning))
-        for name, field in FIELDS.items()
-        if field.since <= max(bank.version, 2)
-    }
+    return {name: field for name, field in FIELDS.items() if field.since <= max(bank.version, 2)}
