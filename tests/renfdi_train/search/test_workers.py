@@ -183,7 +183,10 @@ def test_the_same_command_resumes_on_local_processes_to_the_same_bank(tmp_path, 
     (tmp_path / "cache/libraries").symlink_to(os.environ["RENFDI_CACHE"] + "/libraries")
     monkeypatch.setenv("RENFDI_CACHE", str(tmp_path / "cache"))
 
+    # A shell starts a background job with Ctrl-C ignored, and children would inherit that.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     first = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
+    signal.signal(signal.SIGINT, inherited)
     while not list(checkpoints.glob("*/[!.]*")):
         assert first.poll() is None, first.stderr.read()
         time.sleep(0.02)
