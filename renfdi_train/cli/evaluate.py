@@ -1,6 +1,5 @@
 """`renfdi evaluate`."""
 
-import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -15,6 +14,7 @@ from renfdi_codegen.errors import InputError
 from renfdi_codegen.toolchain.atomic import check_writable
 from renfdi_train import wording
 from renfdi_train.cli.console import messages, results
+from renfdi_train.cli.delivery import deliver
 from renfdi_train.cli.log_flags import with_log_flags
 from renfdi_train.cli.tables import table
 from renfdi_train.logs.options import LogOptions
@@ -73,15 +73,7 @@ def evaluate(
             log_options=log_options,
             progress=lambda done: bar.update(task, completed=done),
         )
-    if report:
-        from renfdi_train.report import write_report
-
-        write_report(result, report)
-        messages.print(f"Wrote {report}", soft_wrap=True)
-    if as_json:
-        results.out(json.dumps(result.as_json(), indent=2, allow_nan=False))
-    else:
-        print_evaluation(result)
+    deliver(result, print_evaluation, report, as_json=as_json)
 
 
 def print_evaluation(evaluation: "Evaluation") -> None:

@@ -1,6 +1,5 @@
 """`renfdi explain`."""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +7,8 @@ import typer
 from rich.table import Table
 from rich.text import Text
 
-from renfdi_train.cli.console import messages, results
+from renfdi_train.cli.console import results
+from renfdi_train.cli.delivery import deliver
 from renfdi_train.cli.log_flags import with_log_flags
 from renfdi_train.cli.tables import table
 from renfdi_train.logs.opening.sources import OneRun
@@ -40,15 +40,7 @@ def explain(
     if report:
         check_destination(report, [bank, *logs], "report")
     found = explanation.explain(bank, OneRun(tuple(logs)), log_options=log_options)
-    if report:
-        from renfdi_train.report import write_report
-
-        write_report(found, report)
-        messages.print(f"Wrote {report}", soft_wrap=True)
-    if as_json:
-        results.out(json.dumps(found.as_json(), indent=2, allow_nan=False))
-    else:
-        print_explanation(found)
+    deliver(found, print_explanation, report, as_json=as_json)
 
 
 def print_explanation(found: "Explanation") -> None:
