@@ -12,13 +12,12 @@ import typer
 from renfdi_codegen.errors import InputError
 from renfdi_train.cli.log_flags import with_log_flags
 from renfdi_train.logs import LogOptions
+from renfdi_train.logs.opening.kinds import FORMATS
 from renfdi_train.logs.opening.sources import OneRun, files_of
 
 if TYPE_CHECKING:
     from renfdi_codegen.bank import Bank
     from renfdi_train.replay.columns import Pieces
-
-EXTRAS = {".mf4": "mdf", ".mdf": "mdf", ".parquet": "parquet", ".pq": "parquet"}
 
 
 @with_log_flags
@@ -67,8 +66,8 @@ def run(
 
 
 def _writer(out: Path, logs: Sequence[Path]) -> "Callable[[Bank, Pieces, BinaryIO], None]":
-    """By the file's suffix. Any other than those of `EXTRAS` gives CSV."""
-    extra = EXTRAS.get(out.suffix.lower())
+    """By the file's suffix. Any but those of MDF and Parquet gives CSV."""
+    extra = next((kind.extra for kind in FORMATS if out.suffix.lower() in kind.suffixes), None)
     try:
         if extra == "mdf":
             from renfdi_train.replay.mdf import write_mdf
