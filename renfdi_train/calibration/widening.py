@@ -103,10 +103,11 @@ class _Round:
         """The parity threshold and the authority together cover the level."""
         more = np.zeros(len(self.bank.channels))
         for of in self._windows(fail_limit=MAX_COUNT):
+            level, covered = np.abs(of.rho), of.threshold[:, 0] + of.authority
             for j in self.sensors:
-                its = of[of.judged[:, j]]
-                level, covered = np.abs(its.rho[:, j]), its.threshold[:, 0, j] + its.authority[:, j]
-                more[j] = max(more[j], self._least(j, level, covered, its.novelty))
+                judged = of.judged[:, j]
+                need = self._least(j, level[judged, j], covered[judged, j], of.novelty[judged])
+                more[j] = max(more[j], need)
         wider = replace(self.d, authority=self.d.authority + more)
         return amended(self.bank, wider, Basis.of_bank(self.bank))
 
